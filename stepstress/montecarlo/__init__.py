@@ -133,6 +133,9 @@ def _run_chunk(
     seed: np.random.SeedSequence,
     size: int,
 ) -> tuple[int, _Draws]:
+    # Once a large block has been freed, glibc's allocator keeps smaller ones for reuse. Otherwise
+    # it returns each of a chunk's arrays to the system, which can take a quarter of the time.
+    np.empty(15 * _CHUNK_NUMBERS)
     return position, simulate(np.random.default_rng(seed), size)
 
 

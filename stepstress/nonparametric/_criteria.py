@@ -9,38 +9,34 @@ from collections.abc import Callable
 import numpy as np
 
 from stepstress._support._checks import Floats
-from stepstress.nonparametric._samples import Scan, StepUpTests, cumulative_hazard, pick
+from stepstress.nonparametric._likelihood import total
+from stepstress.nonparametric._samples import Overlap, Scan, cumulative_hazard, pick
 
 CRITERIA = ("log", "ratio")
 
 
-def moments(samples: StepUpTests, fractions: Floats, criterion: str) -> Scan:
+def moments(overlap: Overlap, criterion: str) -> Scan:
     """The ``mean``, ``variance`` and ``unsteadiness`` of ratio (8), on the criterion's scale.
 
     The last is criterion (11) or (13). All are NaN for a candidate with no failure before it,
     where the ratio is zero.
     """
-    start, length, units = fractions[..., None], samples.overlap(fractions), samples.units
+    units, ages = overlap.samples.units, overlap.ages
     # Zero and infinite levels lie outside every usable overlap; finite stand-ins keep sums clean.
     levels = cumulative_hazard(np.clip(np.arange(units + 1), 0.5, units - 0.5) / units)
-    # The denominator is constant on each piece between two failures of the second step.
-    before = samples.before
-    position = before + np.arange((samples.failed_by(1 + length) - before).max() + 1)
-    cuts = np.clip(samples.time_of(position) - 1, 0, length)
-    edges = start + np.concatenate([np.zeros_like(length), cuts], axis=-1)
-    below, over_pieces = levels[np.minimum(position, units)], _integrator(samples, edges)
-    span = np.where((length > 0) & (samples.failed_by(start) > 0), length, np.nan)[..., 0]
+    # The denominator is constant on each piece.
+    below = levels[np.minimum(overlap.failed_before_pieces, units)]
+    over_pieces, length = _integrator(overlap), ages[..., -1] - ages[..., 0]
+    span = np.where((length > 0) & (overlap.failed[..., 0] > 0), length, np.nan)
 
-    def average(pieces: Floats) -> Floats:
-        return pieces.sum(axis=-1) / span
-
-    plain = average(over_pieces(levels) / below)
+    plain = np.vecdot(over_pieces(levels), 1 / below) / span
     if criterion == "ratio":
-        mean, square = plain, average(over_pieces(levels**2) / below**2)
+        mean, square = plain, np.vecdot(over_pieces(levels**2), below**-2) / span
     else:
-        logs, below, widths = over_pieces(np.log(levels)), np.log(below), np.diff(edges)
-        mean = average(logs - below * widths)
-        square = average(over_pieces(np.log(levels) ** 2) - 2 * below * logs + below**2 * widths)
+        logs, below, widths = over_pieces(np.log(levels)), np.log(below), np.diff(ages)
+        mean = (total(logs) - np.vecdot(widths, below)) / span
+        square = total(over_pieces(np.log(levels) ** 2)) - 2 * np.vecdot(logs, below)
+        square = (square + np.vecdot(widths, below**2)) / span
     variance = np.maximum(square - mean**2, 0)
     unsteadiness = misfit(mean, variance, plain, criterion)
     return {"mean": mean, "variance": variance, "unsteadiness": unsteadiness}
@@ -51,14 +47,16 @@ def misfit(mean: Floats, variance: Floats, ratio: Floats, criterion: str) -> Flo
     return variance + (mean - (np.log(ratio) if criterion == "log" else ratio)) ** 2
 
 
-def _integrator(samples: StepUpTests, edges: Floats) -> Callable[[Floats], Floats]:
-    """Integrate, between successive edges, any function of the number of failures so far."""
-    knots = np.pad(np.minimum(samples.times, 2), [(0, 0), (1, 0)])
-    failures = samples.failed_by(edges)
-    beyond = edges - pick(knots, failures)
+def _integrator(overlap: Overlap) -> Callable[[Floats], Floats]:
+    """Integrate, over each piece, any function of the number of failures so far."""
+    times, failed = overlap.samples.times, overlap.failed
+    knots = np.zeros((len(times), times.shape[1] + 1))
+    knots[:, 1:] = np.minimum(times, 2)
+    gaps, beyond = np.diff(knots), overlap.ages - pick(knots, failed)
 
     def integrate(levels: Floats) -> Floats:
-        at_knots = np.pad(np.cumsum(levels[:-1] * np.diff(knots), axis=-1), [(0, 0), (1, 0)])
-        return np.diff(pick(at_knots, failures) + levels[failures] * beyond)
+        at_knots = np.zeros_like(knots)
+        np.cumsum(levels[:-1] * gaps, axis=-1, out=at_knots[:, 1:])
+        return np.diff(pick(at_knots, failed) + levels.take(failed) * beyond)
 
     return integrate

@@ -1,17 +1,21 @@
 """The two Monte Carlo goodness-of-fit tests: section 5's, and one that holds its size."""
 
+from functools import partial
+
 import numpy as np
-from scipy import interpolate, special
+from scipy import special
 
 from stepstress import montecarlo
 from stepstress._base._hypothesis import HypothesisTest
 from stepstress._support._checks import Floats
 from stepstress.nonparametric import _joint
-from stepstress.nonparametric._likelihood import RiskSets
+from stepstress.nonparametric._likelihood import RiskSets, total
 from stepstress.nonparametric._model import Model
-from stepstress.nonparametric._samples import TIE, Counts, StepUpTests, cumulative_hazard
+from stepstress.nonparametric._samples import TIE, Counts, StepUpTests
 
 HYPOTHESIS = "Hazards are proportional, under cumulative exposure ({})"
+# After so many candidates, the tests that are settled drop out of the search.
+_STAGES = [9, 40]
 
 
 def joint_ranks(sample: StepUpTests, fraction: float) -> Counts:
@@ -26,22 +30,52 @@ def joint_ranks(sample: StepUpTests, fraction: float) -> Counts:
     return -np.diff(np.minimum(outlast, entered), prepend=entered, append=0)
 
 
-def log_rank_ratio(ranks: Counts) -> Floats:
-    """For rows of joint ranks: the log of (9) or (14) at its peak over (15).
+def log_rank_ratio(ranks: Counts, ratio: float | None = None) -> Floats:
+    """For rows of joint ranks: the log of (9) or (14) over (15), at its peak or at a given ratio.
 
     The constant factor that (9) takes from the fraction surviving is left out.
     """
     lows, highs = ranks.shape[-1] - 1, int(ranks[0].sum())
-    is_low = np.zeros((len(ranks), lows + highs), dtype=bool)
-    np.put_along_axis(is_low, np.cumsum(ranks[:, :-1], axis=-1) + np.arange(lows), True, axis=-1)
-    low = np.cumsum(is_low[:, ::-1], axis=-1)[:, ::-1]
-    high = np.arange(lows + highs, 0, -1) - low
-    ratio = RiskSets.of_counts(low, high, is_low).estimate()
-    # If one stress has all the early failures, the likelihood levels off towards 0 or infinity.
-    ratio = np.where(np.isnan(ratio), np.where(is_low[:, 0], 1e30, 1e-30), ratio)
-    constrained = lows * np.log(ratio) - np.log(ratio[:, None] * low + high).sum(axis=-1)
-    free = (special.xlogy(ranks, ranks / highs) - special.gammaln(ranks + 1)).sum(axis=-1)
-    return special.gammaln(lows + 1) + constrained - free
+    low, high = np.empty((2, len(ranks), lows + highs))
+    low[:, :lows], high[:, lows:] = np.arange(lows, 0, -1), np.arange(highs, 0, -1)
+    low[:, lows:] = lows - _lows_before_highs(ranks)
+    high[:, :lows] = highs - ranks[:, :-1].cumsum(axis=-1)
+    sets = RiskSets(low, high, lows)
+    # If one stress has all the early failures there is no peak, and the likelihood rises to 1.
+    tosses = np.nan_to_num(
+        sets.log_likelihood(sets.estimate() if ratio is None else np.array(ratio))
+    )
+    counts = np.arange(highs + 1)
+    free = special.xlogy(counts, counts / highs) - special.gammaln(counts + 1)
+    return tosses - special.gammaln(highs + 1) - total(free.take(ranks))
+
+
+def simulated_ranks(
+    sample: StepUpTests, fraction: float, ratio: float, generator: np.random.Generator, size: int
+) -> Counts:
+    """Rows of joint ranks as section 5.1 draws them, with as many units as were observed."""
+    opens, closes, change = (
+        sample.failed_by(age).item()
+        for age in (fraction, sample.closes(np.array([[fraction]])), 1.0)
+    )
+    lows, highs = closes - opens, sample.units - change
+    # Ages are measured by the share of the overlap's low-stress failures that they have passed.
+    low = generator.random((size, lows))
+    hazards = montecarlo.exponentials(generator, (size, highs)) - np.log1p(-change / sample.units)
+    high = (-sample.units * np.expm1(-ratio * hazards) - opens) / max(lows, 1)
+    # Sorting whole numbers whose last bit names the stress is much quicker than argsort.
+    keys = (np.hstack([low, np.clip(high, -1, 2)]) * 2.0**60).astype(np.int64) & ~1
+    keys[:, lows:] += 1
+    keys.sort(axis=-1)
+    places = np.flatnonzero(keys & 1 == 1).reshape(size, highs)
+    # Less the highs before it in all the rows, a place counts the lows, and so names its gap.
+    gaps = places - np.arange(size * highs).reshape(size, highs) + np.arange(size)[:, None]
+    return np.bincount(gaps.ravel(), minlength=size * (lows + 1)).reshape(size, lows + 1)
+
+
+def _lows_before_highs(ranks: Counts) -> Counts:
+    gaps = np.broadcast_to(np.arange(ranks.shape[-1]), ranks.shape)
+    return gaps.repeat(ranks.ravel()).reshape(len(ranks), -1)
 
 
 def published(
@@ -50,21 +84,11 @@ def published(
     """Section 5's test, as "published" and "reversed", from one set of simulated ranks."""
     ranks = joint_ranks(sample, fraction)
     observed = float(log_rank_ratio(ranks[None])[0])
-    lows, highs = ranks.size - 1, int(ranks.sum())
-    opens, closes, change = (
-        sample.failed_by(age).item() / sample.units
-        for age in (fraction, sample.closes(np.array([[fraction]])), 1.0)
-    )
 
     def simulate(generator: np.random.Generator, size: int) -> Floats:
-        shares = opens + (closes - opens) * generator.random((size, lows))
-        low = cumulative_hazard(shares) / ratio
-        high = montecarlo.exponentials(generator, (size, highs)) - np.log1p(-change)
-        places = np.nonzero(np.argsort(np.hstack([low, high]), axis=-1) < lows)[1]
-        gaps = np.diff(places.reshape(size, lows), prepend=-1, append=lows + highs) - 1
-        return log_rank_ratio(gaps)
+        return log_rank_ratio(simulated_ranks(sample, fraction, ratio, generator, size))
 
-    simulated = montecarlo.run(simulate, replications, rng=rng, cost=lows + highs)
+    simulated = montecarlo.run(simulate, replications, rng=rng, cost=ranks.size - 1 + ranks.sum())
     # Equal ranks give equal statistics, which rounding must not tell apart.
     hypothesis = HYPOTHESIS.format("{} test, which is unreliable and only for study")
     return {
@@ -78,9 +102,11 @@ def minimum_chi_square(samples: StepUpTests, fractions: Floats, enough: float = 
 
     A test is searched only until a value below `enough` turns up, from the first of `fractions` on.
     """
-    least, done = np.full(len(samples.times), np.nan), 0
-    while done < fractions.size and (searched := ~(least < enough)).any():
-        block = fractions[done : (done := 3 * done + 3)]
+    least = np.full(len(samples.times), np.nan)
+    for block in np.split(fractions, _STAGES):
+        searched = ~(least < enough)
+        if block.size == 0 or not searched.any():
+            break
         found = samples.take(searched).scan(_joint.evidence, np.sort(block))["chi_square"]
         least[searched] = np.fmin(least[searched], np.fmin.reduce(found, axis=-1))
     return least
@@ -103,7 +129,10 @@ def fitted_model(sample: StepUpTests, fraction: float, ratio: float, change: flo
     knots = chosen[np.diff(chosen, prepend=0) > TIE]
     levels = np.append(0, breslow[np.searchsorted(ages, knots + TIE) - 1])
     knots = change * np.append(0, knots)
-    baseline, inverse = (
-        interpolate.make_interp_spline(*pair, k=1) for pair in [(knots, levels), (levels, knots)]
+    # The last straight piece goes on, far beyond the age of any simulated unit.
+    knots, levels = (
+        np.append(each, each[-1] + 1e9 * (each[-1] - each[-2])) for each in (knots, levels)
     )
+    baseline = partial(np.interp, xp=knots, fp=levels)
+    inverse = partial(np.interp, xp=levels, fp=knots)
     return Model(float, baseline, change, (1.0, 1 / ratio), inverse)

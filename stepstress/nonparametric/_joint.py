@@ -10,25 +10,25 @@ import numpy as np
 
 from stepstress import intervals
 from stepstress._support._checks import Floats
-from stepstress.nonparametric import _likelihood
-from stepstress.nonparametric._samples import Scan, StepUpTests, cumulative_hazard, least, pick
+from stepstress.nonparametric._likelihood import risk_sets, total
+from stepstress.nonparametric._samples import Overlap, Scan, cumulative_hazard, least, pick
 
 _SUBDIVISIONS = 10
 
 
-def evidence(samples: StepUpTests, fractions: Floats) -> Scan:
+def evidence(overlap: Overlap) -> Scan:
     """What each candidate says.
 
     The ``ratio`` of largest partial likelihood; the standardised ``gap`` between the two
     estimates; their best blend, ``pooled``, with its standard ``error``; and ``chi_square``, the
     chi-square of the gap and the trend together.
     """
-    sets, units = _likelihood.risk_sets(samples, fractions, "partial"), samples.units
+    sets, units = risk_sets(overlap, "partial"), overlap.samples.units
     ratio = sets.estimate()
     chance = sets.chance_low(ratio)
     weight = chance * (1 - chance)
-    per_unit = weight / np.maximum(sets.odds * sets.high, 1)
-    early, late = samples.failed_by(fractions[..., None])[..., 0], samples.before[..., 0]
+    per_unit = weight / np.maximum(sets.low, 1)
+    early, late = overlap.failed[..., 0], overlap.samples.before[..., 0]
     with np.errstate(divide="ignore", invalid="ignore"):
         at_start, at_change = cumulative_hazard(early / units), cumulative_hazard(late / units)
         at_start = np.where(early > 0, at_start, np.nan)
@@ -38,16 +38,18 @@ def evidence(samples: StepUpTests, fractions: Floats) -> Scan:
             until_start * (1 / at_start - 1 / at_change) ** 2
             + (until_change - until_start) / at_change**2
         )
-        variance = 1 / weight.sum(axis=-1)
+        variance = 1 / total(weight)
         # A low-stress failure in the overlap raises one estimate and lowers the other.
-        covariance = -variance * per_unit.sum(axis=-1) / at_change
+        covariance = -variance * total(per_unit) / at_change
         gap = np.log(ratio) - np.log(at_start / at_change)
         gap_variance = variance + direct_variance - 2 * covariance
         blend = (variance - covariance) / gap_variance
 
-        clock = sets.high - (_dot(weight, sets.high) * variance)[..., None]
-        trend, spread = _dot(clock, sets.is_low - chance), _dot(weight, clock**2)
-        link = _dot(per_unit, clock) / at_change  # the covariance of the trend and the gap
+        # The trend is in the number at risk under the high stress, which falls with age.
+        clock = sets.high - (np.vecdot(weight, sets.high) * variance)[..., None]
+        trend = total(sets.high[..., : sets.split]) - np.vecdot(chance, sets.high)
+        spread = np.vecdot(weight * clock, clock)
+        link = np.vecdot(per_unit, clock) / at_change  # the covariance of the trend and the gap
         spread = np.where(spread > 1e-9, spread - link**2 / gap_variance, np.nan)
         return {
             "ratio": ratio,
@@ -89,7 +91,3 @@ def _subdivided(values: Floats) -> Floats:
     between = np.diff(values)[..., None] * np.arange(_SUBDIVISIONS) / _SUBDIVISIONS
     between[..., 0] = 0  # a candidate keeps its value even if its neighbour has none
     return np.hstack([(values[:, :-1, None] + between).reshape(len(values), -1), values[:, -1:]])
-
-
-def _dot(first: np.ndarray, second: np.ndarray) -> Floats:
-    return np.einsum("...i,...i", first, second)

@@ -6,90 +6,113 @@ and `high` count the units at risk. They differ only in who counts towards `low`
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from stepstress._support._checks import Flags, Floats
-from stepstress.nonparametric._samples import Counts, StepUpTests, pick
+from stepstress._support._checks import Floats
+from stepstress.nonparametric._samples import Counts, Overlap, pick
 
 LIKELIHOODS = ("partial", "published")
-_NEWTON_STEPS = 100
+_MOST_STEPS = 100
 
 
 @dataclass(frozen=True)
 class RiskSets:
-    """The failures of the overlap, along the last axis, padded with entries of zero odds.
+    """The failures of the overlap along the last axis: first those under the low stress.
 
     Attributes
     ----------
-    odds : numpy.ndarray
-        The units at risk under the low stress, over those under the high one.
-    high : numpy.ndarray
-        The units at risk under the high stress.
-    is_low : numpy.ndarray
-        Whether the unit that failed was under the low stress.
+    low, high : numpy.ndarray
+        The units at risk under each stress. A failure with none under one of them says nothing;
+        padding has none under the high one.
+    split : int
+        Where the failures under the high stress begin.
     """
 
-    odds: Floats
-    high: Counts
-    is_low: Flags
+    low: Floats
+    high: Floats
+    split: int
 
-    @classmethod
-    def of_counts(cls, low: Counts, high: Counts, is_low: Flags) -> "RiskSets":
-        """Keep the failures at which both stresses had a unit at risk; the rest say nothing."""
-        both = (low > 0) & (high > 0)
-        return cls(low * both / np.maximum(high, 1), high, is_low & both)
+    @cached_property
+    def odds(self) -> Floats:
+        """The odds on the low stress if the hazards were equal, or zero for a silent failure."""
+        return np.divide(self.low, self.high, out=np.zeros(self.low.shape), where=self.high > 0)
+
+    @cached_property
+    def lows(self) -> Floats:
+        """How many failures that say something came under the low stress."""
+        return total(np.minimum(self.high[..., : self.split], 1))
 
     def chance_low(self, ratio: Floats) -> Floats:
         """The chance that each failure is under the low stress, given the hazard ratio."""
-        odds = self.odds * ratio[..., None]
-        return odds / (1 + odds)
+        chance = self.odds + 1 / ratio[..., None]
+        return np.divide(self.odds, chance, out=chance)
 
     def log_likelihood(self, ratio: Floats) -> Floats:
-        """The log-likelihood, less the terms that are free of the hazard ratio."""
-        tosses = np.log1p(self.odds * ratio[..., None]).sum(axis=-1)
-        return self.is_low.sum(axis=-1) * np.log(ratio) - tosses
+        """The log of the chance that each failure came under the stress that it did."""
+        odds = self.odds * ratio[..., None]
+        against = 1 + odds
+        own = odds[..., : self.split]
+        against[..., : self.split] /= own + (own == 0)
+        return -total(np.log(against, out=against))
 
+    @np.errstate(invalid="ignore")  # an overlap with no failure gives 0 / 0, and so no estimate
     def estimate(self) -> Floats:
         """The hazard ratio of largest likelihood; NaN unless both stresses have a failure."""
-        lows = self.is_low.sum(axis=-1)
-        exists = (lows > 0) & (lows < np.count_nonzero(self.odds, axis=-1))
-        # Mantel and Haenszel's closed form starts Newton's method within a few percent.
-        even = self.odds / (1 + self.odds)
-        among_lows = np.einsum("...i,...i", even, self.is_low)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ratio = np.where(exists, (lows - among_lows) / (even.sum(axis=-1) - among_lows), np.nan)
-        for _ in range(_NEWTON_STEPS):
+        # Mantel and Haenszel's closed form starts the search within a few per cent.
+        even = self.chance_low(np.ones(()))
+        for_low = self.lows - total(even[..., : self.split])
+        for_high = total(even[..., self.split :])
+        ratio = for_low / np.where((self.lows > 0) & (for_high > 0), for_high, np.nan)
+        for _ in range(_MOST_STEPS):
             chance = self.chance_low(ratio)
-            expected = chance.sum(axis=-1)
-            variance = expected - np.einsum("...i,...i", chance, chance)
-            step = (lows - expected) / np.where(exists, variance, np.nan)
-            # In ln c the curvature changes no faster than exp(|ln c|), so this step always gains.
-            ratio = ratio * (1 + np.abs(step)) ** np.sign(step)
-            if not (np.abs(step) > 1e-6).any():
+            squares = chance * chance
+            expected, second, third = total(chance), total(squares), np.vecdot(squares, chance)
+            variance = expected - second
+            step, skew = (self.lows - expected) / variance, 1 - 2 * (second - third) / variance
+            # In ln c the curvature changes no faster than exp(|ln c|), so the cautious step always
+            # gains. Near the peak, Halley's step cubes the error.
+            size = np.abs(step)
+            cautious = np.sign(step) * np.log1p(size)
+            halley = step / np.maximum(1 + skew * step / 2, 0.5)
+            ratio = ratio * np.exp(np.where(size < 0.5, halley, cautious))
+            if not (size > 1e-3).any():
                 break
         return ratio
 
 
-def risk_sets(samples: StepUpTests, fractions: Floats, likelihood: str) -> RiskSets:
+def risk_sets(overlap: Overlap, likelihood: str) -> RiskSets:
     """The risk sets of each test (first axis) at each equivalent time (second axis)."""
-    start, length = fractions[..., None], samples.overlap(fractions)
-    low_times, low_own, is_low = _failures_between(samples, start, start + length)
-    high_times, high_own, is_high = _failures_between(samples, 1.0, 1 + length)
-    low = np.concatenate([low_own, samples.at_risk(high_times - 1 + start)], axis=-1)
-    high = np.concatenate([samples.at_risk(low_times - start + 1), high_own], axis=-1)
+    samples, failed = overlap.samples, overlap.failed
+    first, at_risk = failed[..., 0], samples.at_risk_at_failures
+    split = int((failed[..., -1] - first).max())
+
+    # Through each piece, the low-stress failures all meet the same units of the second step.
+    lengths, high = np.empty_like(failed), np.zeros(failed.shape)
+    lengths[..., :-1] = failed[..., 1:] - failed[..., :-1]
+    lengths[..., -1] = first + split - failed[..., -1]
+    high[..., :-1] = samples.units - overlap.failed_before_pieces
+    high_at_lows = high.repeat(lengths.ravel()).reshape(*first.shape, split)
+    is_real = np.arange(overlap.position.shape[-1]) < overlap.highs
+    high = np.concatenate([high_at_lows, pick(at_risk, overlap.position) * is_real], axis=-1)
+
+    low_at_highs = samples.at_risk(overlap.ages[..., 1:-1])
+    low = np.concatenate([_runs(at_risk, first, split), low_at_highs], axis=-1)
     if likelihood == "published":
-        low = low - (samples.units - samples.failed_by(samples.closes(fractions)))
-    counted = np.concatenate([is_low, is_high], axis=-1)
-    is_low = np.concatenate([is_low, np.zeros_like(is_high)], axis=-1)
-    return RiskSets.of_counts(low * counted, high, is_low)
+        low -= samples.units - samples.failed_by(samples.closes(overlap.fractions))
+    return RiskSets(low, high, split)
 
 
-def _failures_between(
-    samples: StepUpTests, after: Floats | float, until: Floats
-) -> tuple[Floats, Counts, Flags]:
-    """Each interval's failure times, padded to one length; those at risk; which are real."""
-    first, last = np.broadcast_arrays(samples.failed_by(after), samples.failed_by(until))
-    position = first + np.arange((last - first).max())
-    within = np.minimum(position, samples.units - 1)
-    return pick(samples.times, within), pick(samples.at_risk_at_failures, within), position < last
+def total(values: Floats) -> Floats:
+    """The sum along the last axis, which einsum finds sooner than `sum` when that axis is short."""
+    return np.einsum("...i->...", values)
+
+
+def _runs(table: Floats, first: Counts, length: int) -> Floats:
+    """From each row of a table, the entries that run on from each of its `first` positions."""
+    padded = np.ones((len(table), table.shape[1] + length))
+    padded[:, : table.shape[1]] = table
+    runs = sliding_window_view(padded, length, axis=1)
+    return runs[np.arange(len(table))[:, None], first]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -71,13 +72,13 @@ class Model(_model.Model):
         if not np.isclose(self._age_at(np.array([reached]))[0], self.change, rtol=1e-6, atol=0):
             raise DataError("The baseline cannot be inverted at the change; check both functions.")
 
-    @property
+    @cached_property
     def rate_ratio(self) -> float:
         """The hazard ratio ``c``: the damage rate at the first stress over that at the second."""
         first, second = map(self._rate, self.stresses)
         return first / second
 
-    @property
+    @cached_property
     def equivalent_time(self) -> float:
         """The time ``s`` at the second stress that does as much damage as the whole first step."""
         return float(self._age_at(self.rate_ratio * self.baseline(np.array([self.change])))[0])

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from stepstress._support._checks import Floats
 from stepstress.nonparametric._search import Search
 
 _ESTIMATES = ["rate_ratio", "equivalent_time"]
@@ -11,36 +12,27 @@ _STARTS = 2.0 ** np.linspace(-1, 1, 41)
 
 def history(search: Search, start: float | None, change: float) -> pd.DataFrame:
     """The start, then each round until a candidate comes up for the second time."""
-    ratio = first_ratio(search, start)
-    rows = [(ratio, search.fractions[search.first[0]] * change if start is None else np.nan)]
-    visited = [int(search.best_for(np.array([ratio]))[0])]
-    while visited[-1] not in visited[:-1]:
-        visited.append(int(search.following[0, visited[-1]]))
-    rows += zip(search.scan["ratio"][0, visited], search.fractions[visited] * change, strict=True)
-    return pd.DataFrame(rows, columns=_ESTIMATES).rename_axis("round")
+    first_time = search.fractions[search.first[0]] * change if start is None else np.nan
+    visited = _visited(search, start)
+    ratios = [_first_ratio(search, start), *search.scan["ratio"][0, visited]]
+    times = [first_time, *search.fractions[visited] * change]
+    return pd.DataFrame(np.transpose([ratios, times]), columns=_ESTIMATES).rename_axis("round")
 
 
 def outcomes(search: Search, start: float | None, change: float) -> pd.DataFrame:
     """Where the search ends from starts between half and twice its own."""
-    starts = first_ratio(search, start) * _STARTS
-    ratios, fractions = search.estimates(starts[None])
+    starts, ratios, fractions = _from_other_starts(search, start)
     rows = []
     for fraction in np.unique(fractions):
-        leading = np.flatnonzero(fractions[0] == fraction)
-        rows.append([*starts[leading[[0, -1]]], ratios[0, leading[0]], fraction * change])
+        leading = np.flatnonzero(fractions == fraction)
+        rows.append([*starts[leading[[0, -1]]], ratios[leading[0]], fraction * change])
     return pd.DataFrame(rows, columns=["lowest_start", "highest_start", *_ESTIMATES])
 
 
-def cycle(history: pd.DataFrame) -> pd.DataFrame:
-    """The rounds that repeat for ever: one, if the search converged."""
-    rounds = history.iloc[1:]
-    times = rounds["equivalent_time"].to_numpy()
-    return rounds.iloc[np.flatnonzero(times == times[-1])[0] : -1]
-
-
-def first_ratio(search: Search, start: float | None) -> float:
-    """The hazard ratio that the search starts from."""
-    return float(search.ratio_at(search.first)[0]) if start is None else start
+def cycle(search: Search, start: float | None) -> list[int]:
+    """The candidates that repeat for ever: one, if the search converged."""
+    *visited, last = _visited(search, start)
+    return visited[visited.index(last) :]
 
 
 def remarks(
@@ -50,20 +42,37 @@ def remarks(
     found = []
     usable = search.fractions[search.usable[0]]
     if fraction in (usable[0], usable[-1]):
-        found.append(
-            (
-                f"The search ended at the edge of the equivalent times that it could try, "
-                f"{fraction * change:g}; it may have no solution, or one outside its grid.",
-                True,
-            )
+        at_edge = (
+            f"The search ended at the edge of the equivalent times that it could try, "
+            f"{fraction * change:g}; it may have no solution, or one outside its grid."
         )
-    for ends, wording in [
-        (cycle(history(search, start, change)), "The search cycles among {} points"),
-        (outcomes(search, start, change), "From half to twice its start, the search has {} ends"),
+        found.append((at_edge, True))
+    _, ends, fractions = _from_other_starts(search, start)
+    distinct_ends = ends[np.unique(fractions, return_index=True)[1]]
+    for ratios, wording in [
+        (search.scan["ratio"][0, cycle(search, start)], "The search cycles among {} points"),
+        (distinct_ends, "From half to twice its start, the search has {} ends"),
     ]:
-        if len(ends) > 1:
-            ratios = ends["rate_ratio"].to_numpy()
+        if ratios.size > 1:
             span = f", with hazard ratios from {ratios.min():.3g} to {ratios.max():.3g}."
             matters = ratios.min() < limits[0] or ratios.max() > limits[1]
-            found.append((wording.format(len(ends)) + span, matters))
+            found.append((wording.format(ratios.size) + span, matters))
     return found
+
+
+def _first_ratio(search: Search, start: float | None) -> float:
+    return float(search.ratio_at(search.first)[0]) if start is None else start
+
+
+def _visited(search: Search, start: float | None) -> list[int]:
+    visited = [int(search.best_for(np.array([_first_ratio(search, start)]))[0])]
+    while visited[-1] not in visited[:-1]:
+        visited.append(int(search.following[0, visited[-1]]))
+    return visited
+
+
+def _from_other_starts(search: Search, start: float | None) -> tuple[Floats, Floats, Floats]:
+    """The starts, and the hazard ratio and the fraction at which each ends."""
+    starts = _first_ratio(search, start) * _STARTS
+    (ratios,), (fractions,) = search.estimates(starts[None])
+    return starts, ratios, fractions

@@ -23,6 +23,7 @@ from stepstress.nonparametric import _bound, _goodness, _joint, _likelihood, _re
 from stepstress.nonparametric._samples import (
     TIE,
     Counts,
+    Overlap,
     StepUpTests,
     cumulative_hazard,
     require_stresses,
@@ -73,8 +74,7 @@ class Fit(_fit.Fit):
 
         The failures that count depend on the equivalent time, so it cannot compare two of those.
         """
-        sets, ratio = self._risk_sets, np.array([[self._ratio]])
-        return sets.log_likelihood(ratio).item() + float(np.log(sets.odds[sets.is_low]).sum())
+        return self._risk_sets.log_likelihood(np.array([[self._ratio]])).item()
 
     @property
     def joint_ranks(self) -> Counts:
@@ -89,7 +89,7 @@ class Fit(_fit.Fit):
     @property
     def converged(self) -> bool:
         """False if the search cycles; the estimate is then the cycle's best fitting member."""
-        return self._is_known or len(_report.cycle(self.history)) == 1
+        return self._is_known or len(_report.cycle(self._search, self._start)) == 1
 
     @property
     def outcomes(self) -> pd.DataFrame:
@@ -226,9 +226,7 @@ class Fit(_fit.Fit):
         matplotlib.axes.Axes
         """
         ax, sample, blue = self.test.plot(ax), self._sample, plotting.COLORS["blue"]
-        ages = self._fraction + np.linspace(
-            0, sample.overlap(np.array([[self._fraction]])).item(), 400
-        )
+        ages = np.linspace(*self._overlap.ages[0, 0, [0, -1]], 400)
         hazard = cumulative_hazard(sample.failed_by(ages[None])[0] / sample.units)
         times, shares = (ages - self._fraction + 1) * self._change, -np.expm1(-hazard / self._ratio)
         ax.plot(times, shares, color=blue, linestyle="--", label="predicted from the overlap")
@@ -268,27 +266,37 @@ class Fit(_fit.Fit):
         return 0.0, [np.inf, self._change]
 
     @property
+    def _overlap(self) -> Overlap:
+        return self._sample.overlap(np.array([[self._fraction]]))
+
+    @property
     def _risk_sets(self) -> _likelihood.RiskSets:
-        return _likelihood.risk_sets(self._sample, np.array([[self._fraction]]), self.likelihood)
+        return _likelihood.risk_sets(self._overlap, self.likelihood)
 
     def _profile_limits(self, request: Request) -> pd.DataFrame:
-        sets, time = self._risk_sets, self._fraction * self._change
-
-        def height(log_ratio: float) -> float:
-            return sets.log_likelihood(np.exp([[log_ratio]])).item()
-
-        lower, upper = np.exp(intervals.profile(height, np.log(self._ratio), 0.25, request.level))
-        return self._frame([lower, time], [upper, time])
+        return self._frame(*self._profile_bounds(request.level))
 
     def _joint_limits(self, request: Request) -> pd.DataFrame:
         if self._default_interval != "joint":
             raise DataError(
                 "The joint interval needs a search with likelihood='partial'; use method='profile'."
             )
+        return self._frame(*self._joint_bounds(request.level))
+
+    def _profile_bounds(self, level: float) -> tuple[Floats, Floats]:
+        sets, time = self._risk_sets, self._fraction * self._change
+
+        def height(log_ratio: float) -> float:
+            return sets.log_likelihood(np.exp([[log_ratio]])).item()
+
+        lower, upper = np.exp(intervals.profile(height, np.log(self._ratio), 0.25, level))
+        return np.array([lower, time]), np.array([upper, time])
+
+    def _joint_bounds(self, level: float) -> tuple[Floats, Floats]:
         fraction, ratio = np.array([[self._fraction], [self._ratio]])
         search = self._search
-        limits = _joint.limits(search.scan, search.fractions, fraction, ratio, request.level)
-        return self._frame(*(side[0] * [1, self._change] for side in limits))
+        (lower,), (upper,) = _joint.limits(search.scan, search.fractions, fraction, ratio, level)
+        return lower * [1, self._change], upper * [1, self._change]
 
     @cached_property
     def _remarks(self) -> list[tuple[str, bool]]:
@@ -296,7 +304,8 @@ class Fit(_fit.Fit):
         remarks = [(_NO_ACCELERATION, True)] * (self._ratio >= 1)
         if self._is_known:
             return remarks
-        lower, upper = self.confidence_interval().to_numpy()[0]
+        bounds = self._joint_bounds if self._default_interval == "joint" else self._profile_bounds
+        (lower, _), (upper, _) = bounds(0.95)
         arguments = self._search, self._start, self._change, self._fraction, (lower, upper)
         return remarks + _report.remarks(*arguments)
 

@@ -8,7 +8,8 @@ change time, so a candidate is a fraction.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from itertools import cycle
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +25,7 @@ Scan = dict[str, Floats]
 # Shifting a time rounds it. Times closer than this count as tied, so that the ranks do not
 # depend on the unit of time.
 TIE = 1e-12
-_BLOCK_NUMBERS = 60_000
+_BLOCK_NUMBERS = 150_000
 
 
 @dataclass(frozen=True)
@@ -71,46 +72,79 @@ class StepUpTests:
         return self.units - self._count(at - TIE)
 
     @cached_property
-    def at_risk_at_failures(self) -> Counts:
-        """`at_risk` at each of `times`."""
-        return self.at_risk(self.times)
+    def at_risk_at_failures(self) -> Floats:
+        """`at_risk` at each of `times`, which falls by one each time unless there is a tie."""
+        is_tied = np.zeros(self.times.shape, dtype=bool)
+        is_tied[:, 1:] = self.times[:, :-1] >= self.times[:, 1:] - TIE
+        earlier = np.maximum.accumulate(np.where(is_tied, 0.0, np.arange(self.units)), axis=-1)
+        return self.units - earlier
 
     def take(self, rows: Flags) -> "StepUpTests":
         """Some of the tests."""
         return StepUpTests(self.times[rows], self.end[rows])
 
-    def time_of(self, position: Counts) -> Floats:
-        """The failure time at each position, counted from 0; the last one's for any beyond."""
-        return pick(self.times, np.minimum(position, self.units - 1))
-
     def closes(self, fractions: Floats) -> Floats:
         """The last age at which both stresses could be seen: the change, or the shifted end."""
         return np.minimum(1, fractions[..., None] + np.maximum(self.end - 1, 0))
 
-    def overlap(self, fractions: Floats) -> Floats:
-        """For how long, from each equivalent time on, both stresses have a unit at risk."""
+    def overlap(self, fractions: Floats) -> "Overlap":
+        """The ages, from each equivalent time on, at which both stresses have a unit at risk."""
+        start = fractions[..., None]
         lasted = np.maximum(self.times[:, -1:, None] - 1, 0)
-        return np.minimum(self.closes(fractions) - fractions[..., None], lasted)
+        length = np.minimum(self.closes(fractions) - start, lasted)
+        highs = self.failed_by(1 + length) - self.before
+        position = np.minimum(self.before + np.arange(highs.max()), self.units - 1)
+        since_start = np.zeros((*length.shape[:2], position.shape[-1] + 2))
+        since_start[..., 1:-1] = np.maximum(pick(self.times, position) - 1, 0)
+        since_start[..., -1] = np.inf
+        ages = start + np.minimum(since_start, length)
+        return Overlap(self, fractions, ages, self.failed_by(ages), highs, position)
 
-    def scan(self, work: Callable[["StepUpTests", Floats], Scan], fractions: Floats) -> Scan:
+    def scan(self, work: Callable[["Overlap"], Scan], fractions: Floats) -> Scan:
         """Apply `work` to the candidates, a block at a time so that memory stays bounded."""
         size = max(1, _BLOCK_NUMBERS // self.times.size)
         starts = range(0, fractions.size, size)
-        blocks = [work(self, fractions[None, start : start + size]) for start in starts]
-        return {name: np.hstack([block[name] for block in blocks]) for name in blocks[0]}
+        blocks = [work(self.overlap(fractions[None, start : start + size])) for start in starts]
+        return {name: np.concatenate([block[name] for block in blocks], 1) for name in blocks[0]}
 
     def _count(self, at: Floats) -> Counts:
-        at = at.reshape(1, 1, 1) if at.ndim == 0 else at
-        if len(self.times) == 1:
-            return self.times[0].searchsorted(at)
-        rows = np.broadcast_to(at, (len(self.times), *at.shape[1:]))
-        return np.stack([own.searchsorted(row) for own, row in zip(self.times, rows, strict=True)])
+        rows = at.reshape(1, 1, 1) if at.ndim == 0 else at
+        return np.array([own.searchsorted(row) for own, row in zip(self.times, cycle(rows))])
+
+
+class Overlap(NamedTuple):
+    """The ages at which both stresses were seen, cut into pieces at the second step's failures.
+
+    Attributes
+    ----------
+    ages : numpy.ndarray
+        The equivalent time, the age at each of those failures, and the end. An overlap with fewer
+        failures than the others repeats its end.
+    failed : numpy.ndarray
+        How many units had failed under the low stress by each of those ages.
+    highs : numpy.ndarray
+        How many failures of the second step lie in the overlap.
+    position : numpy.ndarray
+        Where those failures stand in the test's `times`.
+    """
+
+    samples: StepUpTests
+    fractions: Floats
+    ages: Floats
+    failed: Counts
+    highs: Counts
+    position: Counts
+
+    @property
+    def failed_before_pieces(self) -> Counts:
+        """How many units of the whole test had failed when each piece of the second step began."""
+        return self.samples.before + np.arange(self.ages.shape[-1] - 1)
 
 
 def pick(table: NDArray[Any], position: Counts) -> NDArray[Any]:
     """Look up positions in each row of a table. Their first axis runs over its rows."""
-    rows = np.arange(len(table)).reshape(-1, *[1] * (position.ndim - 1))
-    return table.ravel().take(position + rows * table.shape[-1])
+    starts = np.arange(0, table.size, table.shape[-1]).reshape(-1, *[1] * (position.ndim - 1))
+    return table.take(position + starts)
 
 
 def least(values: Floats) -> Counts:

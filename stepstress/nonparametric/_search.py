@@ -11,7 +11,7 @@ import numpy as np
 
 from stepstress._support._checks import Flags, Floats
 from stepstress.nonparametric import _criteria, _joint, _likelihood
-from stepstress.nonparametric._samples import Counts, Scan, StepUpTests, least, pick
+from stepstress.nonparametric._samples import Counts, Overlap, Scan, StepUpTests, least, pick
 
 # Nearer the change the overlap vanishes, and any data fit a hazard ratio of 1.
 GRID = np.arange(1, 91) / 100
@@ -35,12 +35,12 @@ class Search:
     ) -> "Search":
         """Work out the likeliest hazard ratio and the criteria at every candidate."""
 
-        def work(samples: StepUpTests, block: Floats) -> Scan:
+        def work(overlap: Overlap) -> Scan:
             if likelihood == "partial":
-                found = _joint.evidence(samples, block)
+                found = _joint.evidence(overlap)
             else:
-                found = {"ratio": _likelihood.risk_sets(samples, block, likelihood).estimate()}
-            moments = _criteria.moments(samples, block, criterion)
+                found = {"ratio": _likelihood.risk_sets(overlap, likelihood).estimate()}
+            moments = _criteria.moments(overlap, criterion)
             exists = np.isfinite(found["ratio"])
             return found | {name: np.where(exists, v, np.nan) for name, v in moments.items()}
 

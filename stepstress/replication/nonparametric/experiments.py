@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import stats
 
 from stepstress import montecarlo
 from stepstress._support._checks import Flags, Floats
@@ -13,7 +13,7 @@ from stepstress.censoring import TypeI
 from stepstress.errors import EstimationError
 from stepstress.lifetest import LifeTest
 from stepstress.nonparametric import Model, _bound, _fit, _goodness, _joint, _likelihood
-from stepstress.nonparametric._samples import StepUpTests, cumulative_hazard
+from stepstress.nonparametric._samples import StepUpTests
 from stepstress.nonparametric._search import GRID, Search
 
 Draws = dict[str, Floats]
@@ -198,30 +198,11 @@ def p_value_with_ratio_held(
     The paper does not say whether (9) is maximised afresh for each simulated sample. The package
     does so, and this is the other reading.
     """
-    observed = _goodness.joint_ranks(sample, fraction)
-    lows, highs = observed.size - 1, int(observed.sum())
-    opens, closes, change = (
-        sample.failed_by(age).item() / sample.units
-        for age in (fraction, sample.closes(np.array([[fraction]])), 1.0)
-    )
-    low = cumulative_hazard(opens + (closes - opens) * rng.random((draws, lows))) / ratio
-    high = montecarlo.exponentials(rng, (draws, highs)) - np.log1p(-change)
-    seen = np.isin(np.arange(lows + highs), np.cumsum(observed[:-1]) + np.arange(lows))
-    is_low = np.vstack([seen, np.argsort(np.hstack([low, high]), axis=-1) < lows])
-    statistics = _log_ratio_at(is_low, ratio)
+    simulated = _goodness.simulated_ranks(sample, fraction, ratio, rng, draws)
+    ranks = np.vstack([_goodness.joint_ranks(sample, fraction), simulated])
+    statistics = _goodness.log_rank_ratio(ranks, ratio)
     # Equal ranks give equal statistics, which rounding must not tell apart.
     return float(np.mean(statistics[1:] >= statistics[0] - 1e-9))
-
-
-def _log_ratio_at(is_low: Flags, ratio: float) -> Floats:
-    """For rows of failures in order of age: the log of (9) over (15), less what all rows share."""
-    size = is_low.shape[-1]
-    low = np.cumsum(is_low[:, ::-1], axis=-1)[:, ::-1]
-    constrained = -np.log(ratio * low + np.arange(size, 0, -1) - low).sum(axis=-1)
-    places = np.nonzero(is_low)[1].reshape(len(is_low), -1)
-    ranks, counts = np.diff(places, prepend=-1, append=size) - 1, np.arange(size + 1)
-    free = special.xlogy(counts, counts) - special.gammaln(counts + 1)
-    return constrained - free[ranks].sum(axis=-1)
 
 
 def _p_values(
@@ -247,7 +228,8 @@ def _signed_root(
     samples: StepUpTests, fractions: Floats, likelihood: str, ratio: float
 ) -> tuple[Floats, Floats]:
     """The estimate, and the root of Wilks's statistic for `ratio`: positive if that is larger."""
-    sets = _likelihood.risk_sets(samples, np.nan_to_num(fractions, nan=0.5)[:, None], likelihood)
+    overlap = samples.overlap(np.nan_to_num(fractions, nan=0.5)[:, None])
+    sets = _likelihood.risk_sets(overlap, likelihood)
     estimate = np.where(np.isnan(fractions[:, None]), np.nan, sets.estimate())
     drop = sets.log_likelihood(estimate) - sets.log_likelihood(np.full_like(estimate, ratio))
     return estimate[:, 0], (np.sign(ratio - estimate) * np.sqrt(2 * np.maximum(drop, 0)))[:, 0]
