@@ -43,12 +43,13 @@ def execute(path: Path, one_of_many: bool = False) -> None:
 
 
 def execute_book() -> None:
-    """Run every page, one to a core, and last the page that sums up the others."""
+    """Run every page, several at once, and last the page that sums up the others."""
     os.environ.setdefault("STEPSTRESS_WORKERS", "1")
     pages = [path for path in notebooks.paths() if path != notebooks.RECORD_PAGE]
     pages += laboratories.paths()
     pages.sort(key=_likely_work, reverse=True)  # starting the long ones first evens out the cores
-    with ThreadPoolExecutor(joblib.cpu_count()) as pool:
+    # A kernel idles while it starts and stops, and the extra page uses that time.
+    with ThreadPoolExecutor(joblib.cpu_count() + 1) as pool:
         list(pool.map(partial(execute, one_of_many=True), pages))
     update_record()
 

@@ -10,13 +10,6 @@ from typing import Any
 from jupyter_client import AsyncKernelManager
 from jupyter_client.provisioning import LocalProvisioner
 
-import stepstress
-
-LIBRARIES = ["ipykernel.kernelapp", "matplotlib.pyplot", "scipy.stats", "stepstress.pages"]
-LIBRARIES += [
-    f"stepstress.{name}" for name in stepstress.__all__ if name.islower() and "_" not in name
-]
-
 
 def _serve(arguments: list[str], folder: str) -> None:
     from ipykernel.kernelapp import IPKernelApp
@@ -32,7 +25,7 @@ class _Copy:
 
     def __init__(self, arguments: list[str], folder: str) -> None:
         context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload(LIBRARIES)
+        context.set_forkserver_preload(["tools.warm_up"])
         self._process = context.Process(target=_serve, args=(arguments, folder))
         self._process.start()
         self.kill, self.terminate = self._process.kill, self._process.terminate

@@ -60,6 +60,11 @@ class TimeOnTest:
     nodes : int, optional
         How many points stand for the density in a cell. Fewer are quicker, and less accurate.
 
+    Attributes
+    ----------
+    longest : int
+        The most time on test that is possible.
+
     Examples
     --------
     With 20 failures for certain and no survivor, the time on test is S itself.
@@ -77,7 +82,7 @@ class TimeOnTest:
         possible = np.isfinite(log_ways)
         possible[:, 0] = False
         failures, survived = np.nonzero(possible.any(axis=0))
-        cells = (failures + survived).max()
+        cells = self.longest = (failures + survived).max()
         # In cell c, the part of the density free of the rate is exp(scale[c, m]) * shape[c, m].
         self._scale = np.full((designs, cells, rows), -np.inf)
         self._shape = np.zeros((designs, cells, rows, nodes))

@@ -6,7 +6,7 @@ on test. Hazards have the shape (batch, steps, causes), and steps and causes are
 """
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,8 @@ from stepstress.errors import DataError
 
 # Memory grows as the square of the units, and time as the cube.
 MAX_UNITS = 1000
+# Each Poisson probability follows from the last, but one that has underflowed must not stay zero.
+_RESTART = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,7 @@ class Design:
     changes: Floats
     censoring: TypeI | TypeII
 
-    @property
+    @cached_property
     def lengths(self) -> Floats:
         """The length of each step; the last is ``inf`` unless there is a time limit."""
         end = self.censoring.end if isinstance(self.censoring, TypeI) else np.inf
@@ -102,14 +104,14 @@ class StepDistribution:
         `points` has the shape (batch,); `means` and the result have the shape (batch, trials).
         """
         own = self._counts[1:] / self._length
+        # With more failures than these, no time on test could give so large an estimate.
+        own = own[: max(1, np.count_nonzero(points.min() * own < self._time.longest))]
         log_counts, tails = self._time.given_failures(
             points[:, None] * own, self._rates(cause, means), density=density
         )
-        weights = self._weights(cause, means, log_counts)
         if density:
             tails *= own[:, None]
-        weights, tails = (each.reshape(*each.shape[:2], -1) for each in (weights, tails))
-        return np.vecdot(weights, tails) / (weights @ np.ones(weights.shape[-1]))
+        return self._average(tails, cause, means, log_counts)
 
     def limits(
         self,
@@ -133,7 +135,7 @@ class StepDistribution:
         means, counts = 1 / self._hazards[:1, [cause]], self._counts
         rates = self._rates(cause, means)
         log_counts, _ = self._time.given_failures(np.zeros((1, 1)), rates)
-        weights = self._weights(cause, means, log_counts)[0, 0]
+        average = partial(self._average, cause=cause, means=means, log_counts=log_counts)
         rate = rates.item()
         if isinstance(self._time, _UntilFailure):
             mean, variance = counts / rate, counts / rate**2
@@ -145,9 +147,9 @@ class StepDistribution:
             mean = whole + counts * each_mean
             variance = (shares * (survivors - whole[:, None]) ** 2).sum(1) + counts * each_variance
         scale = self._length / counts[1:, None]
-        centre = np.average(scale * mean, weights=weights)
-        spread = np.average(scale**2 * variance + (scale * mean - centre) ** 2, weights=weights)
-        return float(centre), float(spread)
+        centre = average((scale * mean)[None, None]).item()
+        spread = average((scale**2 * variance + (scale * mean - centre) ** 2)[None, None]).item()
+        return centre, spread
 
     def _rest(self, cause: int) -> Floats:
         return np.delete(self._hazards, cause, axis=1)
@@ -155,13 +157,16 @@ class StepDistribution:
     def _rates(self, cause: int, means: Floats) -> Floats:
         return (1 / means + self._rest(cause).sum(axis=1, keepdims=True)) * self._length
 
-    def _weights(self, cause: int, means: Floats, log_counts: Floats) -> Floats:
-        """Up to a factor, P(d failures from the cause among m in the step), by (d - 1, m)."""
+    def _average(self, values: Floats, cause: int, means: Floats, log_counts: Floats) -> Floats:
+        """Weight values by P(d failures from the cause among m in the step).
+
+        They have the shape (batch, trials, d - 1, m), and are zero for any further d.
+        """
         counts, own = self._counts, self._counts[1:, None]
         if cause not in self._others:
             seen = _log_all_seen(self._rest(cause), counts[-1])
             log_ways = log_choose(counts, own) + seen[:, np.maximum(counts - own, 0)]
-            self._others[cause] = log_ways[:, None], np.exp(log_ways[:, None])
+            self._others[cause] = log_ways, np.exp(log_ways)
         log_ways, ways = self._others[cause]
         rest = self._rest(cause).sum(axis=1, keepdims=True)
         # With one cause d is m, and the odds cancel whatever they are.
@@ -170,20 +175,22 @@ class StepDistribution:
         by_count = by_count - counts * (rest[..., None] > 0) * np.logaddexp(0, log_odds)
         by_own = counts[1:] * log_odds
         by_count, by_own = (each - each.max(axis=-1, keepdims=True) for each in (by_count, by_own))
+        given = np.s_[..., : values.shape[2], :]
         # A product is quicker than the exponential of a sum, but in a large test it underflows.
-        weights = ways * np.exp(by_count)[:, :, None]
-        weights *= np.exp(by_own)[..., None]
-        if (
-            weights.reshape(*means.shape, -1) @ np.ones(own.size * counts.size)
-        ).min() > ways.max() * 1e-200:
-            return weights
-        weights = log_ways + by_count[:, :, None] + by_own[..., None]
-        weights -= weights.max(axis=(2, 3), keepdims=True)
-        return exp_in_place(weights)
+        of_count, of_own = np.exp(by_count), np.exp(by_own)[..., None]
+        total = np.vecdot(of_own[..., 0] @ ways, of_count)
+        if total.min() > ways.max() * 1e-200:
+            sums = (values * ways[:, None][given]) @ of_count[..., None]
+            return np.vecdot(sums, of_own[given], axis=-2)[..., 0] / total
+        weights = log_ways[:, None] + by_count[:, :, None] + by_own[..., None]
+        weights = exp_in_place(weights - weights.max(axis=(2, 3), keepdims=True))
+        return (weights[given] * values).sum(axis=(2, 3)) / weights.sum(axis=(2, 3))
 
 
 class _UntilFailure:
     """As `TimeOnTest`, for a step that ends at a failure: its time on test is a gamma variable."""
+
+    longest = np.inf
 
     def __init__(self, log_counts: Floats) -> None:
         self._log_counts = log_counts[:, None]
@@ -191,10 +198,17 @@ class _UntilFailure:
     def given_failures(
         self, points: Floats, rates: Floats, *, density: bool = False
     ) -> tuple[Floats, Floats]:
-        expected = (rates[:, :, None] * points[:, None])[..., None]
+        expected, most = rates[:, :, None] * points[:, None], self._log_counts.shape[-1] - 1
         # The m-th failure comes after a time if fewer than m come before it.
-        terms = exp_in_place(log_poisson(np.arange(-1, self._log_counts.shape[-1] - 1), expected))
-        return self._log_counts, terms * rates[..., None, None] if density else terms.cumsum(-1)
+        values = np.zeros((most + 1, *expected.shape))
+        for count in range(most):
+            if count % _RESTART == 0:
+                poisson = np.exp(log_poisson(count, expected))
+            else:
+                poisson *= expected
+                poisson *= 1 / count
+            values[count + 1] = poisson * rates[..., None] if density else values[count] + poisson
+        return self._log_counts, np.moveaxis(values, 0, -1)
 
 
 def _log_all_seen(hazards: Floats, most: int) -> Floats:

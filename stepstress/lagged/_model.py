@@ -14,10 +14,10 @@ from stepstress.errors import DataError
 
 def ramp(times: Floats, change: float, ramp_end: float | Floats) -> tuple[Floats, Floats]:
     """The weight of the later hazard at each time, from 0 to 1, and its integral so far."""
-    length = ramp_end - change
+    length = np.maximum(ramp_end - change, 1e-300)  # a jump is a very short ramp
     since = np.maximum(times - change, 0.0)
     on_ramp = np.minimum(since, length)
-    weight = np.where(since > length, 1.0, on_ramp / np.where(length > 0, length, 1.0))
+    weight = on_ramp / length
     return weight, weight * on_ramp / 2 + (since - on_ramp)
 
 

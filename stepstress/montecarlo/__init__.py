@@ -108,7 +108,8 @@ def exponentials(rng: Seed, shape: int | tuple[int, ...]) -> Floats:
     -------
     numpy.ndarray
     """
-    return -np.log1p(-_checks.generator(rng).random(shape))
+    # A uniform is a multiple of 2**-53, so the difference is exact, and log is quicker than log1p.
+    return -np.log(1 - _checks.generator(rng).random(shape))
 
 
 def _test(hypothesis: str, observed: float, simulated: Floats) -> HypothesisTest:

@@ -40,24 +40,26 @@ def tests(
         causes[first, 0] = cause * (lives <= design.change)
         alive = causes[second, 0] == 0
         lives, cause = _first_of_two(mean_lives[1], alive.shape, rng)
-        lives[~alive] = 0.0
+        lives *= alive
         if isinstance(design.censoring, TypeI):
             end = np.array(design.censoring.end - design.change)
         else:  # the units that have failed come first, with no time left
             end = np.sort(lives)[:, design.censoring.failures - 1, None]
         times[second, 1] = np.minimum(lives, end)
         causes[second, 1] = cause * (alive & (lives <= end))
-        lacking = _failures(causes[second]).min(axis=-1) == 0
+        counts = _failures(causes[second])
+        lacking = counts[..., 0] * counts[..., 1] == 0
         # With fewer than two survivors, no second step could ever have both causes.
-        keep_first = design.stepwise & ~lacking[:, 0] & (alive.sum(axis=-1) >= 2)
-        redraw = lacking.any(axis=-1)
+        two_survive = counts[:, 0, 0] + counts[:, 0, 1] <= design.units - 2
+        keep_first = design.stepwise & ~lacking[:, 0] & two_survive
+        redraw = lacking[:, 0] | lacking[:, 1]
         again[np.flatnonzero(second)] = np.stack([redraw & ~keep_first, redraw], axis=-1)
     return times, causes
 
 
 def estimates(times: Floats, causes: Floats) -> Floats:
     """The time on test in each step over its failures from each cause."""
-    return times.sum(axis=-1, keepdims=True) / _failures(causes)
+    return np.einsum("...i->...", times)[..., None] / _failures(causes)
 
 
 def wald(times: Floats, causes: Floats, levels: list[float]) -> Floats:
@@ -101,8 +103,8 @@ def _first_of_two(
 
 
 def _failures(causes: Any) -> Floats:
-    ones = np.ones(causes.shape[-1])
-    return np.stack([(causes == cause) @ ones for cause in (1, 2)], axis=-1)
+    flags = [(causes == cause).astype(np.int32) for cause in (1, 2)]
+    return np.stack([np.einsum("...i->...", each) for each in flags], axis=-1)
 
 
 def _normal(levels: list[float]) -> Floats:

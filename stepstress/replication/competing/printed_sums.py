@@ -48,9 +48,8 @@ def tail(
         at = totals[i] * (own * number(estimate) - shift * lengths[i])
         if at <= 0:
             return [1] * units
-        return list(
-            accumulate(accumulate(range(1, units), lambda t, k: t * at / k, initial=exp(-at)))
-        )
+        poisson = accumulate(range(1, units), lambda term, k: term * at / k, initial=exp(-at))
+        return list(accumulate(poisson))
 
     @cache
     def coefficients(failures: int) -> list[Any]:

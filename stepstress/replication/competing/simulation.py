@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from itertools import product
 
 import numpy as np
@@ -56,7 +56,7 @@ class Setting:
         """The true model."""
         return Model(MEAN_LIVES, [self.change])
 
-    @property
+    @cached_property
     def design(self) -> _exact.Design:
         """The design, as the exact distribution takes it."""
         return _exact.Design(self.units, np.array([float(self.change)]), self.censoring)
@@ -253,5 +253,7 @@ def _choose(table: Floats, rows: NDArray[np.intp], rng: np.random.Generator) -> 
     """For each of `rows`, a column drawn by inversion with the weights in that row of the table."""
     running = table.cumsum(axis=1)
     ladder = running / np.maximum(running[:, -1:], 1e-300) + np.arange(len(table))[:, None]
-    found = np.searchsorted(ladder.ravel(), rows + rng.random(rows.size), side="right")
+    heights, found = rows + rng.random(rows.size), np.empty_like(rows)
+    order = heights.argsort()  # a search is quicker for keys in order
+    found[order] = ladder.ravel().searchsorted(heights[order], side="right")
     return found - rows * table.shape[1]
