@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from stepstress._numerics import _steps
 from stepstress._support import _checks
-from stepstress._support._checks import Flags, Floats
+from stepstress._support._checks import Flags, Floats, Indices
 from stepstress.errors import DataError
 
 __all__ = ["Censoring", "ProgressiveTypeI", "TypeI", "TypeII"]
@@ -218,7 +218,7 @@ class ProgressiveTypeI(Censoring):
         assert self.counts is not None
         return np.minimum(working, float(self.counts[stage])).astype(np.int64)
 
-    def _on_schedule(self, times: Floats, failed: Flags) -> tuple[NDArray[np.intp], Flags]:
+    def _on_schedule(self, times: Floats, failed: Flags) -> tuple[Indices, Flags]:
         """Each unit's stage, and whether it was withdrawn at that stage's end."""
         at = np.array(self.times)
         # A withdrawal written as 0.3 is the one planned for 0.1 + 0.2.

@@ -167,10 +167,8 @@ def _bca(
     """The same from draws in order, with any NaNs last, which can then serve for several levels."""
     normal = _normal_quantile(level)
     kept = np.sum(~np.isnan(ordered), axis=0)
-    centre, skew = (
-        _checks.floats(estimate, "estimate"),
-        _checks.floats(acceleration, "acceleration"),
-    )
+    centre = _checks.floats(estimate, "estimate")
+    skew = _checks.floats(acceleration, "acceleration")
     below = np.sum(ordered < centre, axis=0) + np.sum(ordered == centre, axis=0) / 2
     bias = special.ndtri(np.clip(below, 0.5, kept - 0.5) / kept)
 
@@ -248,6 +246,16 @@ def _warn_if_unreliable(tried: int, dropped: int, level: float, extreme: bool = 
             f"A limit is the most extreme of the {tried - dropped:,} simulated estimates, so the "
             "interval may be too short; give more replications, or prefer a profile interval."
         )
+
+
+def _units_for_margin(variance_factor: float, factor: float, level: float) -> int:
+    """The fewest units whose log Wald limits lie within a factor of the estimate."""
+    if _checks.number(factor, "factor") <= 1:
+        raise DataError(
+            f"factor is {factor:g}; expected a number above 1, such as 1.2 for about "
+            "plus or minus 20%."
+        )
+    return max(int(np.ceil(variance_factor * (_normal_quantile(level) / np.log(factor)) ** 2)), 2)
 
 
 def _normal_quantile(level: float) -> float:

@@ -23,7 +23,7 @@ __all__ = ["LifeTest"]
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
-class LifeTest(ReadOnlyArrays):
+class LifeTest(ReadOnlyArrays, _display.Printable):
     """The units of one life test: when each left it, why, and under what stress.
 
     Parameters
@@ -47,9 +47,9 @@ class LifeTest(ReadOnlyArrays):
     censoring : TypeI, TypeII or ProgressiveTypeI, optional
         The rule that ended the test. Exact and bootstrap intervals depend on it. Without it,
         an exact interval takes survivors that all left at one time, after the last failure, as
-        Type-I censoring. If they left at the last failure, it takes that as Type-II
-        and warns. A unit censored when the rule does not call for it is an early loss, and a
-        bootstrap loses units likewise, at times drawn from their Kaplan-Meier estimate.
+        Type-I censoring. If they left at the last failure, it takes that as Type-II and warns. A
+        unit censored when the rule does not call for it is an early loss, and a bootstrap loses
+        units likewise, at times drawn from their Kaplan-Meier estimate.
     last_seen : array_like, optional
         For failures found at an inspection: when the unit was last seen working, so that it
         failed after `last_seen` and by its entry in `times`. Leave an entry missing, or equal
@@ -284,18 +284,13 @@ class LifeTest(ReadOnlyArrays):
         counted = _display.counted
         return f"{counted(self.units, 'unit')}, {counted(self.failures, 'failure')}{scheme}"
 
-    def _notes(self) -> list[str]:
+    @property
+    def _printout(self) -> _display.Printout:
         notes = [] if self._varying is None else [f"Stress: {self._varying}."]
         if self.columns:
             served = ", ".join(f"{name!r} ({role})" for name, role in self.columns.items())
             notes.append(f"Columns: {served}.")
-        return notes
-
-    def __repr__(self) -> str:
-        return _display.as_text(f"Life test: {self._headline()}", self.summary(), self._notes())
-
-    def _repr_html_(self) -> str:
-        return _display.as_html(f"Life test: {self._headline()}", self.summary(), self._notes())
+        return f"Life test: {self._headline()}", self.summary(), notes
 
 
 def _require_test(test: object, method: str, *, general: bool = False) -> LifeTest:

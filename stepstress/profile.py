@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from stepstress._support import _checks
-from stepstress._support._checks import Floats, ReadOnlyArrays
+from stepstress._support._checks import Floats, Indices, ReadOnlyArrays
 from stepstress.errors import DataError
 
 __all__ = ["Profile"]
@@ -132,12 +132,12 @@ class Profile(ReadOnlyArrays):
         point = self.times[np.maximum(np.searchsorted(self.times, within, side="right") - 1, 0)]
         return cycles, np.where(within - point <= rounding, point, within)
 
-    def _segment(self, times: Floats) -> NDArray[np.intp]:
+    def _segment(self, times: Floats) -> Indices:
         """The point after which each time of one cycle falls."""
         first = np.count_nonzero(self.times == 0) - 1
         return np.maximum(np.searchsorted(self.times, times, side="left") - 1, first)
 
-    def _along(self, segment: NDArray[np.intp], times: Floats) -> Floats:
+    def _along(self, segment: Indices, times: Floats) -> Floats:
         """The stresses at times within known segments, along a new last axis."""
         following = np.minimum(segment + 1, self.times.size - 1)
         length = self.times[following] - self.times[segment]

@@ -10,14 +10,15 @@ from matplotlib.figure import Figure
 import stepstress
 
 LIBRARIES = [
+    "course.laboratories",
     "IPython.core.debugger",
     "ipykernel.debugger",
     "ipykernel.kernelapp",
     "matplotlib.pyplot",
+    "nbclient",
     "pandas.io.formats.html",
     "scipy.stats",
     "stepstress.pages",
-    "tools.execute",
     *(f"stepstress.{name}" for name in stepstress.__all__ if name.islower() and "_" not in name),
 ]
 os.environ["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # as ipykernel sets it, to quiet the debugger

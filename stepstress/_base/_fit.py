@@ -2,7 +2,7 @@
 
 import textwrap
 import warnings
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -35,7 +35,7 @@ class Request:
     if_empty: str | None
 
 
-class Fit(ABC):
+class Fit(_display.Printable):
     """A fitted model. Subclasses are frozen dataclasses with ``repr=False, eq=False``."""
 
     # Each kind of interval, with what the docstring says of it. The method `_KIND_limits` finds it.
@@ -258,16 +258,10 @@ class Fit(ABC):
         return self.summary()
 
     @cached_property
-    def _printout(self) -> tuple[str, pd.DataFrame, list[str]]:
+    def _printout(self) -> _display.Printout:
         """Found once, with any warnings as notes: looking at a fit should not raise them."""
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", EstimationWarning)
             table = self._printed_summary()
         cautions = [str(each.message) for each in caught]
         return self._headline(), table, [*self._notes(table.attrs), *cautions]
-
-    def __repr__(self) -> str:
-        return _display.as_text(*self._printout)
-
-    def _repr_html_(self) -> str:
-        return _display.as_html(*self._printout)

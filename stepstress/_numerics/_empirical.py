@@ -4,14 +4,13 @@ Where the units are "in order", their last axis is sorted as `in_order` sorts it
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stepstress._support._checks import Flags, Floats
+from stepstress._support._checks import Flags, Floats, Indices
 
 _MOST_ROUNDS = 5000
 
 
-def in_order(times: Floats, failed: Flags) -> NDArray[np.intp]:
+def in_order(times: Floats, failed: Flags) -> Indices:
     """The order of the units by time, with failures before censored units at a tie."""
     return np.lexsort((~failed, times), axis=-1)
 

@@ -1,12 +1,11 @@
 """Arithmetic on the steps of a stress profile. The last axis of `times` runs over units."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stepstress._support._checks import Floats
+from stepstress._support._checks import Floats, Indices
 
 
-def step_of(times: Floats, changes: Floats) -> NDArray[np.intp]:
+def step_of(times: Floats, changes: Floats) -> Indices:
     """The step, counted from 0, of each time. A change time belongs to the step it ends."""
     return np.searchsorted(changes, times, side="left")
 

@@ -17,6 +17,8 @@ from stepstress.errors import DataError, EstimationWarning
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Counts = NDArray[np.intp]
+Indices = NDArray[np.intp]
 
 MAX_UNITS = 10_000_000
 # NumPy counts its durations as integers, and would cast them and its dates to bare numbers.

@@ -2,9 +2,12 @@
 
 import html
 import textwrap
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
+
+Printout = tuple[str, pd.DataFrame, list[str]]
 
 
 def counted(number: int, noun: str) -> str:
@@ -22,20 +25,27 @@ def listed(values: Iterable[float]) -> str:
     return ", ".join(map(short, values))
 
 
-def as_text(headline: str, table: pd.DataFrame, notes: Sequence[str] = ()) -> str:
-    """Lay out for a terminal."""
-    body = table.to_string(float_format=short, na_rep="-")
-    return "\n".join([headline, body, *(textwrap.fill(note, 88) for note in notes)])
+class Printable(ABC):
+    """Prints as a headline, a table and notes."""
 
+    @property
+    @abstractmethod
+    def _printout(self) -> Printout: ...
 
-def as_html(headline: str, table: pd.DataFrame, notes: Sequence[str] = ()) -> str:
-    """Lay out for a notebook. Labels may come from a user's file, so all of it stays text."""
-    body = table.to_html(float_format=short, na_rep="-", border=0)
-    footer = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
-    return (
-        '<div class="stepstress-result tex2jax_ignore mathjax_ignore">'
-        f"<p><strong>{html.escape(headline)}</strong></p>{body}{footer}</div>"
-    )
+    def __repr__(self) -> str:
+        headline, table, notes = self._printout
+        body = table.to_string(float_format=short, na_rep="-")
+        return "\n".join([headline, body, *(textwrap.fill(note, 88) for note in notes)])
+
+    def _repr_html_(self) -> str:
+        """For a notebook. Labels may come from a user's file, so all of it stays text."""
+        headline, table, notes = self._printout
+        body = table.to_html(float_format=short, na_rep="-", border=0)
+        footer = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
+        return (
+            '<div class="stepstress-result tex2jax_ignore mathjax_ignore">'
+            f"<p><strong>{html.escape(headline)}</strong></p>{body}{footer}</div>"
+        )
 
 
 def as_markdown(

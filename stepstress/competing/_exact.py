@@ -181,7 +181,7 @@ class StepDistribution:
         total = np.vecdot(of_own[..., 0] @ ways, of_count)
         if total.min() > ways.max() * 1e-200:
             sums = (values * ways[:, None][given]) @ of_count[..., None]
-            return np.vecdot(sums, of_own[given], axis=-2)[..., 0] / total
+            return np.vecdot(sums[..., 0], of_own[given][..., 0]) / total
         weights = log_ways[:, None] + by_count[:, :, None] + by_own[..., None]
         weights = exp_in_place(weights - weights.max(axis=(2, 3), keepdims=True))
         return (weights[given] * values).sum(axis=(2, 3)) / weights.sum(axis=(2, 3))

@@ -196,10 +196,11 @@ def _empty_cells(counts: Floats, time_on_test: Floats, labels: list[Hashable]) -
     ways = [
         "give known ratios between the steps, with life_ratios=",
         "merge steps, with test.with_changes(...)",
-        *["merge causes, by giving them one label"] * (len(labels) > 1),
-        "or tie the steps together by a life-stress relation, with ss.exposure.fit(test"
-        + (", cause=...)" if len(labels) > 1 else ")"),
     ]
+    if len(labels) > 1:
+        ways.append("merge causes, by giving them one label")
+    call = "ss.exposure.fit(test, cause=...)" if len(labels) > 1 else "ss.exposure.fit(test)"
+    ways.append(f"or tie the steps together by a life-stress relation, with {call}")
     return (
         f"There is no failure in {cells}{more}, so the mean life there has no estimate."
         f"{unreached} Ways forward: {'; '.join(ways)}."

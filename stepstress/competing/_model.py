@@ -142,7 +142,8 @@ class Model(_model.Model):
         >>> print(f"{exact.bias:.3f} {exact.tail(10.0):.4f}")
         0.488 0.0510
         """
-        position, design = self._position(step, cause), self._design(units, censoring)
+        position = self._position(step, cause)
+        design = self._design(units, censoring)
         if not _exact.can_estimate(design, len(self.causes)):
             raise EstimationError(
                 f"With {design.units} units and {design.censoring}, no test has a failure from "
@@ -184,9 +185,8 @@ class Model(_model.Model):
         return _steps.time_in_steps(times, np.array(self.changes)) @ self._hazards.sum(axis=1)
 
     def _time_at(self, cumulative: Floats) -> Floats:
-        return _steps.time_at_exposure(
-            cumulative, np.array(self.changes), self._hazards.sum(axis=1)
-        )
+        rates = self._hazards.sum(axis=1)
+        return _steps.time_at_exposure(cumulative, np.array(self.changes), rates)
 
     def _draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[Floats, Any]:
         lives = self._lives(rng, shape)

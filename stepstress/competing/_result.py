@@ -165,9 +165,8 @@ class Fit(_fit.Fit):
         return self._estimates, self._estimates / np.sqrt(self._failures_per_estimate)
 
     def _profile_limits(self, request: Request) -> pd.DataFrame:
-        return self._frame(
-            *_samples.profile(self._estimates, self._failures_per_estimate, request.level)
-        )
+        limits = _samples.profile(self._estimates, self._failures_per_estimate, request.level)
+        return self._frame(*limits)
 
     def _bca_limits(self, request: Request) -> pd.DataFrame:
         draws, dropped = self._bootstrap(request.replications, request.rng)
@@ -216,11 +215,8 @@ class Fit(_fit.Fit):
         for step in range(len(estimates)):
             exact = _exact.StepDistribution(design, 1 / estimates[None], step)
             for cause, label in enumerate(self.model.causes):
-                observed = (
-                    cause,
-                    estimates[step, [cause]],
-                    self._failures_per_estimate[step, [cause]],
-                )
+                cell = step, [cause]
+                observed = cause, estimates[cell], self._failures_per_estimate[cell]
                 limits[:, step, cause] = np.ravel(exact.limits(*observed, request.level))
                 if (fall := exact.largest_fall(*observed).item()) > 1e-9:
                     _checks.warn(

@@ -7,8 +7,7 @@ remembers only how much it has used. The stress may be one or several, in steps,
 
 from stepstress.exposure._comparison import compare, likelihood_ratio_test
 from stepstress.exposure._coverage import coverage
-from stepstress.exposure._fit import fit
-from stepstress.exposure._life_bound import life_bound
+from stepstress.exposure._fit import fit, life_bound
 from stepstress.exposure._model import Model
 from stepstress.exposure._plan import Plan
 from stepstress.exposure._result import Fit

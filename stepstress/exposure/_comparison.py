@@ -60,11 +60,7 @@ def likelihood_ratio_test(simpler: Fit, fuller: Fit) -> HypothesisTest:
         The statistic is twice the gain in log-likelihood. A small p-value rejects `simpler`.
     """
     _require_same_data([simpler, fuller])
-    lives = simpler.distribution, fuller.distribution
-    known = simpler._likelihood.family.known_sigma, fuller._likelihood.family.known_sigma
-    nested = lives[0] == lives[1] or lives == ("exponential", "weibull")
-    nested &= known[1] in (None, known[0])
-    if not nested or fuller.relation not in (simpler.relation, "free"):
+    if not _is_special_case(simpler, fuller):
         raise DataError(
             f"The first model ({simpler._form}) is not a special case of the second "
             f"({fuller._form}). Give the simpler one first, or use ss.exposure.compare."
@@ -81,6 +77,14 @@ def likelihood_ratio_test(simpler: Fit, fuller: Fit) -> HypothesisTest:
         f"{fuller._form}; {counted(freedom, 'degree')} of freedom)"
     )
     return HypothesisTest(hypothesis, statistic, float(special.chdtrc(freedom, statistic)))
+
+
+def _is_special_case(simpler: Fit, fuller: Fit) -> bool:
+    pair = simpler.distribution, fuller.distribution
+    same_family = simpler.distribution == fuller.distribution or pair == ("exponential", "weibull")
+    known_sigma = simpler._likelihood.family.known_sigma
+    allows_sigma = fuller._likelihood.family.known_sigma in (None, known_sigma)
+    return same_family and allows_sigma and fuller.relation in (simpler.relation, "free")
 
 
 def _require_same_data(fits: Sequence[Fit]) -> None:

@@ -19,11 +19,14 @@ from stepstress.exposure import (
     _quantities,
     _simulation,
 )
-from stepstress.exposure._experiment import Experiment
+from stepstress.exposure._likelihood import Record
 from stepstress.exposure._maximise import Estimates
 from stepstress.exposure._model import Model
-from stepstress.exposure._sample import Record
+from stepstress.exposure._quantities import Quantity
+from stepstress.exposure._simulation import Experiment
 from stepstress.profile import Profile
+
+_METHODS = ("wald", "profile", "bootstrap")
 
 
 def coverage(
@@ -89,32 +92,22 @@ def coverage(
     profile    0.944     0.022    0.034
     """
     given = [methods] if isinstance(methods, str) else methods
-    names = list(
-        dict.fromkeys(_checks.choice(m, "methods", ["wald", "profile", "bootstrap"]) for m in given)
-    )
+    names = list(dict.fromkeys(_checks.choice(each, "methods", _METHODS) for each in given))
     if not names:
         raise DataError("methods is empty; expected at least one kind of interval.")
     normal = intervals._normal_quantile(level)
     inner = _checks.count(bootstrap_replications, "bootstrap_replications")
     models = _model.as_groups(model)
     family = _distributions.named(models[0].distribution)
-    link, truth = _model.truth(models, relation)
+    life_stress, truth = _model.truth(models, relation)
     sizes = _model.for_each_group(units, "units", len(models))
     schemes = _model.for_each_group(censoring, "censoring", len(models))
     protocols = [
         _simulation.planned(*each, inspections) for each in zip(sizes, schemes, strict=True)
     ]
-    experiment = Experiment(family, link, [each._profile for each in models], protocols)
-    in_use = _quantities.one_condition(link, stress)
-    quantities = {
-        "quantile": _quantities.quantile(
-            family, _checks.probability(probability, "probability"), in_use
-        )
-    }
-    if isinstance(in_use, _quantities.Quantity):
-        quantities["mean_life"] = _quantities.mean_life(family, in_use)
+    experiment = Experiment(family, life_stress, [each._profile for each in models], protocols)
+    quantities = _studied(experiment, stress, probability)
     quantities["quantile"].require_finite(truth[None])
-    quantities |= _quantities.parameters(family, link)
 
     def simulate(generator: np.random.Generator, size: int) -> Floats:
         """For each test, quantity and method: 1 if too high, -1 if too low, 0 if it covers."""
@@ -132,28 +125,41 @@ def coverage(
             error = quantity.value(estimates.theta) - target
             for place, method in enumerate(names):
                 if method == "wald":
-                    miss = np.sign(error) * (
-                        abs(error) > normal * quantity.standard_error(estimates)
-                    )
+                    is_rejected = abs(error) > normal * quantity.standard_error(estimates)
+                    miss = np.sign(error) * is_rejected
                 elif method == "profile":  # it covers unless the likelihood ratio rejects the truth
-                    peak = _intervals.constrained(
-                        likelihood, quantity, target, np.tile(truth, (rows.size, 1))
-                    )
-                    miss = np.sign(error) * (
-                        2 * (estimates.log_likelihood - peak.value) > normal**2
-                    )
+                    starts = np.tile(truth, (rows.size, 1))
+                    peak = _intervals.constrained(likelihood, quantity, target, starts)
+                    is_rejected = 2 * (estimates.log_likelihood - peak.value) > normal**2
+                    miss = np.sign(error) * is_rejected
                 else:
                     lower, upper = _intervals.studentised(estimates, draws, quantity, level)
                     miss = 1.0 * (lower > target) - (upper < target)
                 misses[rows, column, place] = miss
         return misses
 
-    cost = (
-        experiment.cost
-        * sum(each.units for each in protocols)
-        * (inner if "bootstrap" in names else 1)
-    )
+    cost = experiment.cost * sum(each.units for each in protocols)
+    if "bootstrap" in names:
+        cost *= inner
     misses = montecarlo.run(simulate, replications, rng=rng, cost=cost, label="Coverage")
+    return _shares(misses, list(quantities), names)
+
+
+def _studied(
+    experiment: Experiment, stress: ArrayLike | Profile, probability: float
+) -> dict[str, Quantity]:
+    """The quantile in use, the mean life if that stress is constant, and each parameter."""
+    family, relation = experiment.family, experiment.relation
+    in_use = _quantities.one_condition(relation, stress)
+    probability = _checks.probability(probability, "probability")
+    lives = {"quantile": _quantities.quantile(family, probability, in_use)}
+    if isinstance(in_use, Quantity):
+        lives["mean_life"] = _quantities.mean_life(family, in_use)
+    return lives | _quantities.parameters(family, relation)
+
+
+def _shares(misses: Floats, quantities: list[str], methods: list[str]) -> pd.DataFrame:
+    """How often each outcome occurs, among the tests that had an estimate."""
     kept = misses[~np.isnan(misses[:, 0, 0])]
     if kept.size == 0:
         raise EstimationError(
@@ -164,7 +170,7 @@ def coverage(
     outcomes = {"covered": 0, "too_high": 1, "too_low": -1}
     table = pd.DataFrame(
         {name: (kept == code).mean(axis=0).ravel() for name, code in outcomes.items()},
-        pd.MultiIndex([list(quantities), names], codes, names=["quantity", "method"]),
+        pd.MultiIndex([quantities, methods], codes, names=["quantity", "method"]),
     )
     table.attrs["dropped"] = len(misses) - len(kept)
     return table

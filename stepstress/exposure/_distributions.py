@@ -1,4 +1,4 @@
-"""The life distributions, each as the distribution of z = ln(exposure) / sigma."""
+"""The life distributions, each as that of z = ln(exposure) / sigma, and life under a profile."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from stepstress._base import _model
 from stepstress._support import _checks
 from stepstress._support._checks import Floats
 from stepstress.errors import DataError
+from stepstress.exposure._integral import Integral
 
 # A function's value with its first and second derivatives.
 Curve = tuple[Floats, Floats, Floats]
@@ -128,6 +130,27 @@ def named(
             raise DataError(f"{name} is given, but {family.name} lives {takes}.")
     if shape is not None:
         return replace(family, known_sigma=1 / _checks.positive(shape, "shape"))
-    return (
-        family if sigma is None else replace(family, known_sigma=_checks.positive(sigma, "sigma"))
-    )
+    if sigma is not None:
+        return replace(family, known_sigma=_checks.positive(sigma, "sigma"))
+    return family
+
+
+@dataclass(frozen=True, eq=False)
+class Lives(_model.Model):
+    """The life of a unit under one profile. A row of `theta` serves each row of times."""
+
+    family: Distribution
+    integral: Integral
+    theta: Floats
+
+    def _cumulative_hazard(self, times: Floats) -> Floats:
+        exposure = self.integral.exposure(times.reshape(len(self.theta), -1), self.theta[:, :-1])
+        with np.errstate(divide="ignore", over="ignore"):
+            z = np.log(exposure) * np.exp(-self.theta[:, -1:])
+            return self.family.cumulative_hazard(z).reshape(times.shape)[()]
+
+    def _time_at(self, cumulative: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            z = self.family.z_at(cumulative.reshape(len(self.theta), -1))
+        exposure = np.exp(z * np.exp(self.theta[:, -1:]))
+        return self.integral.time_at(exposure, self.theta[:, :-1]).reshape(cumulative.shape)

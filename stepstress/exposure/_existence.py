@@ -10,10 +10,9 @@ from stepstress._support._display import counted
 from stepstress.errors import EstimationError
 from stepstress.exposure._distributions import Distribution
 from stepstress.exposure._integral import StepPaths
-from stepstress.exposure._likelihood import Likelihood
+from stepstress.exposure._likelihood import Likelihood, Record
 from stepstress.exposure._maximise import Estimates
 from stepstress.exposure._relations import Relation, levels_until, listed
-from stepstress.exposure._sample import Record
 
 _CLOSE_RIVAL = 1.92  # a peak this near in height would be inside a 95% profile interval
 _TRY_EXPONENTIAL = (
@@ -91,10 +90,11 @@ def check_peak(likelihood: Likelihood, estimates: Estimates, rival: float) -> No
 
 def _check_stresses_vary_apart(covariates: Floats) -> None:
     advice = "Add a group in which one of them changes while the others do not, or fit one alone."
-    for place in np.flatnonzero(np.ptp(covariates, axis=0) == 0):
+    constant = np.flatnonzero(np.ptp(covariates, axis=0) == 0)
+    if constant.size:
         raise EstimationError(
-            f"Stress {place + 1} never changed, so its slope has no estimate. Leave it out, or add "
-            "a group at another level of it."
+            f"Stress {constant[0] + 1} never changed, so its slope has no estimate. Leave it out, "
+            "or add a group at another level of it."
         )
     eigenvalues, axes = np.linalg.eigh(np.corrcoef(covariates.T))
     together = " and ".join(map(str, np.flatnonzero(np.abs(axes[:, 0]) > 0.1) + 1))
@@ -115,18 +115,18 @@ def _is_one_ramp(records: Sequence[Record]) -> bool:
     """Whether the stress of every unit was the same multiple of the time."""
     rates = []
     for profile, times, *_ in records:
-        at = np.append(
-            profile.times[(profile.times > 0) & (profile.times < times.max())], times.max()
-        )
         if profile._steps or profile._points[0, 0] != 0 or not times.any():
             return False
+        corners = profile.times[(profile.times > 0) & (profile.times < times.max())]
+        at = np.append(corners, times.max())
         rates += list(profile._stresses_at(at)[:, 0] / at)
     return bool(np.allclose(rates, rates[0], rtol=1e-9, atol=0))
 
 
 def _why_no_peak(likelihood: Likelihood, estimates: Estimates) -> str:
     family, relation, sample = likelihood.family, likelihood.relation, likelihood.sample
-    failing, failures = _levels_with_failures(likelihood), int(sample.all_failures()[0])
+    failing = _levels_with_failures(likelihood)
+    failures = int(sample.all_failures()[0])
     exposure = sample.paths.exposure(0 * relation.shift)[0]
     one_time = sample.exact.shape[1] == 1 and sample.inspected.size == 0
     if family.known_sigma is None and one_time and exposure[0] >= exposure.max() * (1 - 1e-12):
@@ -145,14 +145,12 @@ def _why_no_peak(likelihood: Likelihood, estimates: Estimates) -> str:
             "in its free scale, so there is no estimate. A life-stress relation may have one."
         )
     if isinstance(sample.paths, StepPaths) and not relation.is_free and failing.sum() == 1:
-        level, others = relation.levels[failing], relation.levels[sample.paths.spent[0].any(axis=1)]
-        end = (
-            "highest"
-            if (level >= others).all()
-            else "lowest"
-            if (level <= others).all()
-            else "same"
-        )
+        level = relation.levels[failing]
+        reached = relation.levels[sample.paths.spent[0].any(axis=1)]
+        if (level >= reached).all():
+            end = "highest"
+        else:
+            end = "lowest" if (level <= reached).all() else "same"
         return (
             f"Every failure came at the {end} stress{_named(relation, failing)}, and the "
             "likelihood has no peak in the slope, so there is no estimate. It takes failures at "
@@ -181,12 +179,9 @@ def _levels_with_failures(likelihood: Likelihood) -> Flags:
     sample = likelihood.sample
     if not isinstance(sample.paths, StepPaths):
         return np.ones(len(likelihood.relation.levels), dtype=bool)
-    first, width = sample.exact.shape[1] + sample.censored.shape[1], sample.inspected.shape[1]
-    start, end = (
-        sample.paths.spent[0, :, first : first + width],
-        sample.paths.spent[0, :, first + width :],
-    )
-    return (sample.failures[0] > 0) | (end > start).any(axis=1)
+    _, _, starts, ends = sample.kinds
+    spent = sample.paths.spent[0]
+    return (sample.failures[0] > 0) | (spent[:, ends] > spent[:, starts]).any(axis=1)
 
 
 def _named(relation: Relation, which: Flags) -> str:

@@ -1,18 +1,20 @@
-"""From a user's tests to a fit."""
+"""From a user's tests to a fit or, if nothing failed, to a bound on life."""
 
 from collections.abc import Hashable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize
 
 from stepstress._numerics import _life_stress
 from stepstress._support import _checks
-from stepstress.errors import DataError
-from stepstress.exposure import _distributions, _existence, _maximise, _relations, _sample
+from stepstress._support._checks import Floats
+from stepstress.errors import DataError, EstimationError
+from stepstress.exposure import _distributions, _existence, _maximise, _quantities, _relations
 from stepstress.exposure._distributions import Distribution
-from stepstress.exposure._likelihood import Likelihood
+from stepstress.exposure._likelihood import Likelihood, Record
 from stepstress.exposure._relations import Relation
 from stepstress.exposure._result import Fit
-from stepstress.exposure._sample import Record
 from stepstress.lifetest import LifeTest, _require_test
 from stepstress.profile import Profile
 
@@ -34,9 +36,8 @@ def fit(
     ----------
     test : LifeTest or list of LifeTest
         One life test, or several groups of the same product, each with its own profile and
-        censoring. A profile may be constant, or have steps, ramps or cycles, and
-        failures may be known only between
-        inspections. All must use the same units of time and of stress.
+        censoring. A profile may be constant, or have steps, ramps or cycles, and failures may be
+        known only between inspections. All must use the same units of time and of stress.
     distribution : {"weibull", "lognormal", "exponential"}, default "weibull"
         The distribution of life at constant stress. Stress changes its scale only, as in the
         accelerated failure time model.
@@ -93,25 +94,125 @@ def fit(
     probability stress
     0.1         10.0      1133.0  508.0    inf
     """
-    family, tests = (
-        _distributions.named(distribution, shape, sigma),
-        as_tests(test, "ss.exposure.fit"),
-    )
-    records, link = read(tests, relation, cause)
+    family = _distributions.named(distribution, shape, sigma)
+    tests = _as_tests(test, "ss.exposure.fit")
+    records, life_stress = _read(tests, relation, cause)
     for record in records:
-        _check_failures(record, family, link)
+        _check_failures(record, family, life_stress)
     of_cause = "" if cause is None else f" of cause {_checks.shown(cause)}"
-    _existence.check_data(family, link, records, of_cause)
-    likelihood = Likelihood(family, link, _sample.reduce(records, link))
+    _existence.check_data(family, life_stress, records, of_cause)
+    likelihood = Likelihood.of(family, life_stress, records)
     estimates, rival = _maximise.search(likelihood)
     _existence.check_peak(likelihood, estimates, rival[0])
-    if fault := link.harm_at_zero_stress([each.profile for each in records], estimates.theta[0]):
+    profiles = [each.profile for each in records]
+    if fault := life_stress.harm_at_zero_stress(profiles, estimates.theta[0]):
         _checks.warn(fault)
-    names = link.names[0] if len(link.names) == 1 else link.names
+    names = life_stress.names[0] if len(life_stress.names) == 1 else life_stress.names
     return Fit(tests, distribution, names, cause, tuple(records), likelihood, estimates)
 
 
-def read(
+def life_bound(
+    test: LifeTest | Sequence[LifeTest],
+    probability: float | None = None,
+    *,
+    level: float = 0.95,
+    distribution: str = "weibull",
+    shape: float | None = None,
+    sigma: float | None = None,
+    relation: str | Sequence[str] = "free",
+    slope: ArrayLike | None = None,
+    stress: ArrayLike | Profile | None = None,
+) -> float:
+    """Give an exact lower bound on life from a test in which nothing failed.
+
+    The bound is the life under which every unit would have survived with the chance
+    ``1 - level``. Such a test says nothing of the shape or of a slope, so they must be known.
+
+    Parameters
+    ----------
+    test : LifeTest or list of LifeTest
+        The survivors.
+    probability : float, optional
+        Bound the time by which this fraction fails; 0.1 gives B10 life. By default the mean life.
+    level : float, default 0.95
+        The one-sided confidence level.
+    distribution, shape, sigma : optional
+        As for `fit`. Weibull lives need their shape, and lognormal ones their sigma.
+    relation, slope, stress : optional
+        For a test at more than one stress, or for life at another: the relation as for `fit`, its
+        known slope or slopes, and the stress or `Profile` in use.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> test = ss.LifeTest([], units=10, censoring=ss.TypeI(1000))
+    >>> print(f"{ss.exposure.life_bound(test, distribution='exponential'):.0f}")
+    3338
+    """
+    family = _distributions.named(distribution, shape, sigma)
+    tests = _as_tests(test, "ss.exposure.life_bound")
+    if family.known_sigma is None:
+        raise DataError(
+            f"With no failure, {family.name} lives need a known {family.spread}=. Try the least "
+            "and the greatest that you believe, or give distribution='exponential'."
+        )
+    if any(each.failures for each in tests):
+        raise DataError(
+            "Some units failed; for a lower bound use ss.exposure.fit, with any known shape=, and "
+            "then quantile_interval(..., side='lower')."
+        )
+    if not any(each.times.any() for each in tests):
+        raise EstimationError("The units spent no time on test, so there is no bound.")
+    records, life_stress = _read(tests, relation)
+    coefficients = _known_coefficients(life_stress, slope)
+    if fault := life_stress.harm_at_zero_stress([each.profile for each in records], coefficients):
+        raise DataError(fault)
+    sample, known_sigma = Likelihood.of(family, life_stress, records).sample, family.known_sigma
+    log_exposures = np.log(sample.paths.exposure(coefficients)[0])
+    counts = sample.censored[0]
+    needed = -np.log1p(-_checks.probability(level))  # the cumulative hazard of all the units
+
+    def excess(log_scale: float) -> float:
+        z = (log_exposures - log_scale) / known_sigma
+        return counts @ family.cumulative_hazard(z) - needed
+
+    # The longest exposure alone, and every unit with that exposure, bracket the root.
+    z_at_ends = family.z_at(needed / np.array([0.5, 2 * counts.sum()]))
+    bracket = log_exposures.max() - known_sigma * z_at_ends
+    coefficients[0] = optimize.brentq(excess, *bracket, xtol=1e-13)
+    in_use = _quantities.one_condition(life_stress, stress)
+    if probability is None:
+        life = _quantities.mean_life(family, in_use)
+    else:
+        life = _quantities.quantile(family, _checks.probability(probability, "probability"), in_use)
+    theta = np.append(coefficients, np.log(known_sigma))
+    return float(np.exp(life.value(theta[None]))[0])
+
+
+def _known_coefficients(relation: Relation, slope: ArrayLike | None) -> Floats:
+    """The coefficients that a user's slopes stand for, with a first one of zero."""
+    slopes = _checks.vector(() if slope is None else slope, "slope")
+    wanted = 0 if relation.is_free else len(relation.names)
+    if slopes.size != wanted or (relation.is_free and len(relation.levels) > 1):
+        raise DataError(
+            "With no failure, times at different stresses can be compared only by a known "
+            "relation; give relation= and, for each stress, its slope=."
+        )
+    for name, energy in zip(relation.names, slopes, strict=False):
+        if _life_stress.is_thermal(name) and abs(energy) > 20:
+            raise DataError(
+                f"slope is {energy:g}; expected an activation energy in eV, such as 0.7."
+            )
+    weights = np.array(list(relation.parameters().values()))
+    coefficients = np.linalg.solve(weights, np.append(0.0, slopes))
+    coefficients[0] = 0.0
+    return coefficients
+
+
+def _read(
     tests: Sequence[LifeTest], relation: str | Sequence[str], cause: Hashable | None = None
 ) -> tuple[list[Record], Relation]:
     """The tests as records, and the relation over their stresses."""
@@ -119,23 +220,20 @@ def read(
         _check_cause(tests, cause)
     records = [_record(each, cause) for each in tests]
     is_free = relation in ("free", ["free"], ("free",))
-    if any(each.stresses is None and each._varying is None for each in tests) and (
-        len(tests) > 1 or not is_free
-    ):
+    lacks_stresses = any(each.profile is None for each in tests)
+    if lacks_stresses and (len(tests) > 1 or not is_free):
         if isinstance(relation, str):
             _checks.choice(relation, "relation", [*_life_stress.RELATIONS, "free"])
         needs = "A fit of several tests" if is_free else f"The {relation} relation"
         other = ", or use relation='free'" if len(tests) == 1 else ""
         raise DataError(f"{needs} needs the stress in each step; give every test stresses={other}.")
-    link = _relations.over(
-        relation, [each.profile for each in records], [each.times.max() for each in records]
-    )
-    names = dict(zip(link.numbered("stress"), link.names, strict=False))
-    for column, role in dict(
-        pair for each in tests for pair in (each.columns or {}).items()
-    ).items():
+    ends = [each.times.max() for each in records]
+    life_stress = _relations.over(relation, [each.profile for each in records], ends)
+    names = dict(zip(life_stress.numbered("stress"), life_stress.names, strict=False))
+    roles = {column: role for each in tests for column, role in (each.columns or {}).items()}
+    for column, role in roles.items():
         _life_stress.check_column(names.get(role, ""), column)
-    return records, link
+    return records, life_stress
 
 
 def _check_failures(record: Record, family: Distribution, relation: Relation) -> None:
@@ -149,7 +247,7 @@ def _check_failures(record: Record, family: Distribution, relation: Relation) ->
         _checks.refuse(exact & at_rest, "times", times, "no failure while a power's stress is zero")
 
 
-def as_tests(test: object, caller: str) -> tuple[LifeTest, ...]:
+def _as_tests(test: object, caller: str) -> tuple[LifeTest, ...]:
     """One test, or a list of them."""
     given = test if isinstance(test, list | tuple) else [test]
     if not given:

@@ -11,14 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
-from numpy.typing import NDArray
 from scipy.optimize import elementwise
 
-from stepstress._support._checks import Floats
+from stepstress._support._checks import Floats, Indices
 from stepstress.exposure._relations import Relation
 from stepstress.profile import Profile
-
-Indices = NDArray[np.intp]
 
 _ROOTS, _WEIGHTS = legendre.leggauss(8)
 # Where a ramp is cut, as shares of its highest stress: finely at the top, where a high power acts.
@@ -36,9 +33,8 @@ class Integral:
         self._has_ramps = cuts.size > 0
         self._starts = edges[:-1] if profile.repeat else edges
         self._segments = np.searchsorted(profile.times, self._starts, side="right") - 1
-        self.lengths = np.diff(edges, append=edges[-1])[
-            : self._starts.size
-        ]  # 0 for the endless one
+        # Without cycles the last panel is endless, and its length is given as 0.
+        self.lengths = np.diff(edges) if profile.repeat else np.diff(edges, append=edges[-1])
         self.rows, self.weights = self.nodes(np.arange(self._starts.size), self.lengths)
 
     def nodes(self, panels: Indices, lengths: Floats) -> tuple[Floats, Floats]:
@@ -70,10 +66,9 @@ class Integral:
         rates, reached = self._table(coefficients)
         cycles = np.zeros_like(exposures)
         if self.profile.repeat:
-            cycles = np.maximum(np.ceil(exposures / reached[:, -1:]) - 1, 0)
-            exposures = np.clip(
-                np.nan_to_num(exposures - cycles * reached[:, -1:]), 0, reached[:, -1:]
-            )
+            per_cycle = reached[:, -1:]
+            cycles = np.maximum(np.ceil(exposures / per_cycle) - 1, 0)
+            exposures = np.clip(np.nan_to_num(exposures - cycles * per_cycle), 0, per_cycle)
         if len(reached) == 1:
             panels = np.searchsorted(reached[0, 1:-1], exposures)
         else:
@@ -87,9 +82,8 @@ class Integral:
     def _table(self, coefficients: Floats) -> tuple[Floats, Floats]:
         """Each panel's mean rate, and the exposure at its start and after the last."""
         rates = _mean_rate(self.rows, self.weights, coefficients[:, None])
-        return rates, np.hstack(
-            [np.zeros((len(rates), 1)), np.cumsum(rates * self.lengths, axis=1)]
-        )
+        at_ends = np.cumsum(rates * self.lengths, axis=1)
+        return rates, np.hstack([np.zeros((len(rates), 1)), at_ends])
 
     def _solve_on_ramps(
         self, into: Floats, panels: Indices, rest: Floats, coefficients: Floats
@@ -99,10 +93,8 @@ class Integral:
 
         def excess(length: Floats, row: Indices, column: Indices) -> Floats:
             own = coefficients[row % len(coefficients)]
-            return (
-                length * _mean_rate(*self.nodes(panels[row, column], length), own)
-                - rest[row, column]
-            )
+            rate = _mean_rate(*self.nodes(panels[row, column], length), own)
+            return length * rate - rest[row, column]
 
         bracket = 0.0, self.lengths[panels[row, column]]
         found = elementwise.find_root(
@@ -183,11 +175,8 @@ class PanelPaths(NamedTuple):
         joined = (np.concatenate(each, axis=-1) for each in zip(*fields, strict=True))
         products = np.einsum("gpn,gpni,gpnj->gpnij", panel_weights, panel_rows, panel_rows)
         flat_rows = panel_rows.reshape(panel_weights.size, -1).T.copy()
-        return cls(
-            flat_rows,
-            products.reshape(*panel_weights.shape, -1),
-            *map(np.ascontiguousarray, joined),
-        )
+        flat_products = products.reshape(*panel_weights.shape, -1)
+        return cls(flat_rows, flat_products, *map(np.ascontiguousarray, joined))
 
     def take(self, rows: Indices) -> "PanelPaths":
         return PanelPaths._make([*self[:2], *(field[rows] for field in self[2:])])
@@ -201,16 +190,14 @@ class PanelPaths(NamedTuple):
     def moments(self, coefficients: Floats) -> Moments:
         count, size = coefficients.shape
         # Every row begins with 1, so the integral of x xᵀ holds those of x and of the rate too.
-        at_nodes = np.exp(-coefficients @ self.panel_rows).reshape(
-            count, *self.panel_products.shape[:3]
-        )
+        at_nodes = np.exp(-coefficients @ self.panel_rows)
+        at_nodes = at_nodes.reshape(count, *self.panel_products.shape[:3])
         by_panel = at_nodes.transpose(1, 2, 0, 3) @ self.panel_products
         reached = by_panel.cumsum(axis=1).reshape(-1, count, size * size).transpose(1, 2, 0)
         whole = np.take_along_axis(reached, self.panel[:, None], axis=2)
         if self.cycles.any():
-            whole += self.cycles[:, None] * np.take_along_axis(
-                reached, self.last_panel[:, None], axis=2
-            )
+            per_cycle = np.take_along_axis(reached, self.last_panel[:, None], axis=2)
+            whole += self.cycles[:, None] * per_cycle
 
         flat = self.rows.reshape(len(self.rows), size, -1)
         rates = np.exp(-coefficients[:, None] @ flat).reshape(count, *self.weights.shape[1:])

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from stepstress import intervals
-from stepstress._support._checks import Floats
+from stepstress._support._checks import Floats, Indices
 from stepstress.exposure import _maximise
 from stepstress.exposure._distributions import Curve
-from stepstress.exposure._integral import Indices, StepPaths
+from stepstress.exposure._integral import StepPaths
 from stepstress.exposure._likelihood import Likelihood, pin
 from stepstress.exposure._maximise import Estimates
 from stepstress.exposure._quantities import Quantity
@@ -33,7 +33,8 @@ def table(
     rows = np.empty((len(quantities), 3))
     for row, quantity in zip(rows, quantities, strict=True):
         quantity.require_finite(estimates.theta)
-        value, error = quantity.value(estimates.theta)[0], quantity.standard_error(estimates)[0]
+        value = quantity.value(estimates.theta)[0]
+        error = quantity.standard_error(estimates)[0]
         ends = quantity.report(np.array([-np.inf, np.inf]))
         if error == 0:  # known without data, as reliability at time zero is
             row[:] = quantity.report(np.full(3, value))
@@ -44,9 +45,8 @@ def table(
         elif kind == "log-wald":
             limits = quantity.report(np.array(intervals.wald(value, error, level)))
         elif draws is None:
-            limits = quantity.report(
-                np.array(profile(likelihood, estimates, quantity, level, side))
-            )
+            working = profile(likelihood, estimates, quantity, level, side)
+            limits = quantity.report(np.array(working))
         else:
             limits = quantity.report(np.ravel(studentised(estimates, draws, quantity, level)))
         row[:] = quantity.report(value), *np.where([side == "upper", side == "lower"], ends, limits)
@@ -88,9 +88,8 @@ def constrained(
             pin(gradient, hessian, index)
         return height, gradient, hessian
 
-    peak = _maximise.newton(
-        objective, start, one_problem=len(likelihood.sample.exact) == 1 < len(start)
-    )
+    is_one_problem = len(likelihood.sample.exact) == 1 and len(start) > 1
+    peak = _maximise.newton(objective, start, one_problem=is_one_problem)
     with np.errstate(all="ignore"):
         return peak._replace(theta=restore(peak.theta)[0])
 
@@ -105,9 +104,8 @@ def profile(
     tangent = estimates.covariance[0] @ gradient / error**2
     path, heights = {estimate: peak}, {estimate: estimates.log_likelihood[0]}
     # Along a ramp, a second peak is rare and the tilted starts take hundreds of steps.
-    doubtful = _maximise.is_doubtful(likelihood)[0] and isinstance(
-        likelihood.sample.paths, StepPaths
-    )
+    is_stepped = isinstance(likelihood.sample.paths, StepPaths)
+    doubtful = is_stepped and _maximise.is_doubtful(likelihood)[0]
     others = [peak, *_maximise.tilted_starts(likelihood)] if doubtful else []
 
     def log_likelihood(value: float) -> float:

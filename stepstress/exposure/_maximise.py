@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stepstress._support._checks import Flags, Floats
+from stepstress._support._checks import Flags, Floats, Indices
 from stepstress.exposure._distributions import Curve
-from stepstress.exposure._integral import Indices, PanelPaths
+from stepstress.exposure._integral import PanelPaths
 from stepstress.exposure._likelihood import Likelihood
 
 Objective = Callable[[Floats, Indices], Curve]
@@ -69,24 +69,20 @@ def search(likelihood: Likelihood) -> tuple[Estimates, Floats]:
     The second is -inf if there was no such climb, and positive only for a ridge with no peak.
     """
     starts, doubtful = _start(likelihood), np.flatnonzero(is_doubtful(likelihood))
-    owner = np.arange(len(starts))
+    rival = np.full(len(starts), -np.inf)
     if doubtful.size == 0:
-        return climb(likelihood, _from_thinned_sample(likelihood, starts)), np.full(
-            owner.size, -np.inf
-        )
+        return climb(likelihood, _from_thinned_sample(likelihood, starts)), rival
 
     tilted = tilted_starts(likelihood.select(doubtful))
-    owner = np.concatenate([owner, *[doubtful] * len(tilted)])
-    ends = climb(
-        likelihood.select(owner), np.concatenate([starts, *tilted]), one_problem=len(starts) == 1
-    )
+    owner = np.concatenate([np.arange(len(starts)), *[doubtful] * len(tilted)])  # of each climb
+    all_starts = np.concatenate([starts, *tilted])
+    ends = climb(likelihood.select(owner), all_starts, one_problem=len(starts) == 1)
     order = np.lexsort((-ends.log_likelihood, ~ends.found, owner))
     best = ends.take(order[np.searchsorted(owner[order], np.arange(len(starts)))])
     with np.errstate(invalid="ignore"):  # -inf less -inf, where there was nothing to climb
         above = ends.log_likelihood - best.log_likelihood[owner]
     # A lower ridge is no rival: a profile interval shows it, as a limit that is infinite.
     is_rival = (above > _SAME_HEIGHT) | (ends.found & (above < -_SAME_HEIGHT))
-    rival = np.full(len(starts), -np.inf)
     np.maximum.at(rival, owner[is_rival], above[is_rival])
     return best, rival
 
@@ -122,9 +118,8 @@ def _start(likelihood: Likelihood, tilt: float = 0.0, log_sigma: float = 0.0) ->
     if relation.is_free:
         coefficients = np.linspace(-tilt, tilt, len(relation.levels))
     else:
-        coefficients = (
-            tilt * np.sign(relation.design[-1] - relation.design[0]) / len(relation.names)
-        )
+        direction = np.sign(relation.design[-1] - relation.design[0])
+        coefficients = tilt * direction / len(relation.names)
     counts = np.concatenate([sample.exact, sample.censored, *[sample.inspected / 2] * 2], axis=1)
     with np.errstate(all="ignore"):  # a start that overflows is not climbed from
         exposure = np.vecdot(sample.paths.exposure(coefficients), counts)
@@ -177,13 +172,9 @@ def newton(objective: Objective, start: Floats, *, one_problem: bool = False) ->
         better = (rise > -1) & _finite(new_value, new_hessian)
         radius = np.where(better & (rise > 1), np.maximum(2 * length, radius), length / 4)
         if not better.all():
-            for new, old in (
-                (trial, theta),
-                (new_value, value),
-                (new_gradient, gradient),
-                (new_hessian, hessian),
-            ):
-                new[~better] = old[~better]
+            worse = ~better
+            trial[worse], new_value[worse] = theta[worse], value[worse]
+            new_gradient[worse], new_hessian[worse] = gradient[worse], hessian[worse]
         theta, value, gradient, hessian = trial, new_value, new_gradient, new_hessian
     ends.theta[rows], ends.value[rows], ends.hessian[rows] = theta, value, hessian
     return ends

@@ -14,8 +14,7 @@ from stepstress._support._checks import Floats
 from stepstress.censoring import Censoring
 from stepstress.errors import DataError
 from stepstress.exposure import _distributions, _relations, _simulation
-from stepstress.exposure._distributions import Distribution
-from stepstress.exposure._experiment import Lives
+from stepstress.exposure._distributions import Distribution, Lives
 from stepstress.exposure._integral import Integral
 from stepstress.exposure._relations import Relation
 from stepstress.lifetest import LifeTest
@@ -77,9 +76,10 @@ class Model(_model.Model):
         spread = _distributions.named(self.distribution, self.shape, self.sigma).spread
         if spread is not None:
             object.__setattr__(self, spread, _checks.positive(getattr(self, spread), spread))
-        scales, changes = _checks.vector(self.scales, "scales"), _checks.change_times(self.changes)
+        scales = _checks.vector(self.scales, "scales")
+        changes = _checks.change_times(self.changes)
         _checks.refuse(scales <= 0, "scales", scales, "a scale above zero")
-        stresses: Floats | None
+        stresses = None
         if self.profile is not None or self.relation is not None:
             stresses = self._stresses_of_scales(scales, changes)
         elif scales.size != changes.size + 1:
@@ -87,10 +87,8 @@ class Model(_model.Model):
                 f"scales has length {scales.size} but changes has length {changes.size}; "
                 f"expected one scale for each step, {changes.size + 1} in all."
             )
-        else:
-            stresses = (
-                None if self.stresses is None else _checks.step_stresses(self.stresses, changes)
-            )
+        elif self.stresses is not None:
+            stresses = _checks.step_stresses(self.stresses, changes)
         for name, values in ("scales", scales), ("changes", changes), ("stresses", stresses):
             object.__setattr__(self, name, None if values is None else _as_tuple(values))
         if self.profile is not None:
@@ -125,12 +123,8 @@ class Model(_model.Model):
         return self._run(_simulation.planned(units, censoring, inspections), rng)
 
     def _stresses_of_scales(self, scales: Floats, changes: Floats) -> Floats:
-        if (
-            not isinstance(self.profile, Profile)
-            or changes.size
-            or self.relation is None
-            or self.stresses is None
-        ):
+        is_complete = self.relation is not None and self.stresses is not None
+        if not isinstance(self.profile, Profile) or changes.size or not is_complete:
             raise DataError(
                 "profile= takes an ss.Profile in the place of changes=, and goes with relation= "
                 "and the stresses= at which the scales hold."
@@ -171,14 +165,9 @@ class Model(_model.Model):
             return Lives(self._family, Integral(self.profile, relation), theta[None])
         # Steps at one stress may have different scales, so each is a level of its own.
         steps = np.arange(1.0, np.size(self.scales) + 1)[:, None]
-        integral = Integral(
-            Profile._of_steps(np.array(self.changes), steps), Relation(("free",), steps)
-        )
-        return Lives(
-            self._family,
-            integral,
-            np.log(np.append(self.scales, self._family.known_sigma or 1))[None],
-        )
+        profile = Profile._of_steps(np.array(self.changes), steps)
+        theta = np.log(np.append(self.scales, self._family.known_sigma or 1))
+        return Lives(self._family, Integral(profile, Relation(("free",), steps)), theta[None])
 
     def _cumulative_hazard(self, times: Floats) -> Floats:
         return self._as_lives._cumulative_hazard(times)
@@ -220,15 +209,12 @@ def truth(models: Sequence[Model], names: Any) -> tuple[Relation, Floats]:
                 "expected the same."
             )
     known = np.log(relation.known_rate(stresses))
-    rows, log_scales = (
-        relation.rows(stresses),
-        np.log(np.hstack([model.scales for model in models])),
-    )
+    rows = relation.rows(stresses)
+    log_scales = np.log(np.hstack([model.scales for model in models]))
     coefficients, _, rank, _ = np.linalg.lstsq(rows, log_scales + known, rcond=1e-9)
-    unnamed = any(model.stresses is None for model in models) and not (
-        relation.is_free and len(models) == 1
-    )
-    if unnamed or rank < rows.shape[1]:
+    needs_stresses = len(models) > 1 or not relation.is_free
+    lacks_stresses = any(model.stresses is None for model in models)
+    if (needs_stresses and lacks_stresses) or rank < rows.shape[1]:
         raise DataError(
             f"To fix the {relation.title}, a model needs two stresses or more and, of several "
             "kinds, each must change while the others do not."

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,9 @@ from stepstress._support import _checks, _display
 from stepstress._support._checks import Floats
 from stepstress.censoring import Censoring, ProgressiveTypeI, TypeI
 from stepstress.errors import DataError, EstimationError
-from stepstress.exposure import _distributions, _model, _quantities, _sample
-from stepstress.exposure._likelihood import Likelihood
+from stepstress.exposure import _distributions, _model, _quantities
+from stepstress.exposure._likelihood import Likelihood, Tally, pool
 from stepstress.exposure._model import Model
-from stepstress.exposure._sample import Tally
 from stepstress.profile import Profile
 
 _ROOTS, _WEIGHTS = legendre.leggauss(6)
@@ -28,8 +27,14 @@ _CYCLES = 100  # after so many, the corners of a cycle are too close together to
 _FEW_FAILURES = 20
 
 
+class _Group(NamedTuple):
+    model: Model
+    censoring: Censoring | None
+    share: float  # of the units
+
+
 @dataclass(frozen=True, repr=False, eq=False)
-class Plan:
+class Plan(_display.Printable):
     """A planned test, judged by the large-sample precision of a quantile of life in use.
 
     The analysis is taken to estimate the intercept, the slopes, and any shape or sigma, from
@@ -122,10 +127,8 @@ class Plan:
         EstimationWarning
             If so few units would give fewer than 20 failures.
         """
-        if _checks.number(factor, "factor") <= 1:
-            raise DataError(f"factor is {factor:g}; expected a number above 1, such as 1.5.")
-        normal = intervals._normal_quantile(intervals._central_level(level, side))
-        units = max(math.ceil(self.variance_factor * (normal / math.log(factor)) ** 2), 2)
+        central = intervals._central_level(level, side)
+        units = intervals._units_for_margin(self.variance_factor, factor, central)
         if self.summary(units)["failures"].sum() < _FEW_FAILURES:
             _checks.warn(
                 f"With {units} units, fewer than {_FEW_FAILURES} failures are expected, so the "
@@ -159,23 +162,20 @@ class Plan:
         latest = min(latest, first_alone.quantile(1 - 1e-9))
 
         def moved(first: float) -> "Plan":
-            new, withdrawals = dict(zip(changes, first + middle, strict=True)), scheme
+            later, censoring = replace(model, changes=first + middle), scheme
             if isinstance(scheme, ProgressiveTypeI):
+                new = dict(zip(changes, first + middle, strict=True))
                 times = [new.get(time, time) for time in scheme.times]
-                withdrawals = ProgressiveTypeI(times, fractions=scheme.fractions)
-            return replace(
-                self, model=replace(model, changes=first + middle), censoring=withdrawals
-            )
+                censoring = ProgressiveTypeI(times, fractions=scheme.fractions)
+            return replace(self, model=later, censoring=censoring)
 
         def variance(first: float) -> float:
             return min(moved(first)._variance, 1e300)
 
         grid = latest * np.sin(np.linspace(0, np.pi / 2, 26)) ** 2  # closer near the two ends
         best = 1 + int(np.argmin([variance(first) for first in grid[1:-1]]))
-        options = {"xatol": 1e-7 * latest}
-        found = optimize.minimize_scalar(
-            variance, bounds=grid[[best - 1, best + 1]], options=options
-        )
+        bounds = grid[best - 1], grid[best + 1]
+        found = optimize.minimize_scalar(variance, bounds=bounds, options={"xatol": 1e-7 * latest})
         return moved(found.x)
 
     def summary(self, units: int = 100) -> pd.DataFrame:
@@ -193,34 +193,27 @@ class Plan:
             step.
         """
         size = _checks.count(units, "units")
-        rows: dict[tuple[int, int], Any] = {}
-        for group, ((model, scheme, _), tally) in enumerate(
-            zip(self._groups, self._tallies, strict=True), 1
-        ):
-            changes = (model._profile._steps or [np.empty(0)])[0]
-            failing = np.bincount(
-                np.searchsorted(changes, tally.times[0][0]), tally.counts[0][0], changes.size + 1
-            )
-            ends = np.minimum(
-                np.append(changes, np.inf), _withdrawals(scheme)[0].max(initial=0) or np.inf
-            )
-            rows |= {
-                (group, step): row
-                for step, row in enumerate(zip(ends, size * failing, strict=True), 1)
-            }
+        rows = {}
+        for number, (group, tally) in enumerate(zip(self._groups, self._tallies, strict=True), 1):
+            steps = group.model._profile._steps
+            changes = steps[0] if steps else np.empty(0)
+            times, shares = tally.times[0][0], tally.counts[0][0]
+            failing = np.bincount(np.searchsorted(changes, times), shares, changes.size + 1)
+            exits, _ = _withdrawals(group.censoring)
+            ends = np.minimum(np.append(changes, np.inf), exits[-1] if exits.size else np.inf)
+            for step, end in enumerate(ends):
+                rows[number, step + 1] = end, size * failing[step]
         index = pd.MultiIndex.from_tuples(rows, names=["group", "step"])
         return pd.DataFrame(rows.values(), index, ["end", "failures"])
 
     @cached_property
-    def _groups(self) -> list[tuple[Model, Any, float]]:
-        """Each group's model, censoring and share of the units."""
+    def _groups(self) -> list[_Group]:
         models = _model.as_groups(self.model)
         schemes = _model.for_each_group(self.censoring, "censoring", len(models))
-        given = _model.for_each_group(
-            1 if self.allocation is None else self.allocation, "allocation", len(models)
-        )
+        allocation = 1 if self.allocation is None else self.allocation
+        given = _model.for_each_group(allocation, "allocation", len(models))
         shares = np.array([_checks.positive(share, "allocation") for share in given])
-        return list(zip(models, schemes, shares / shares.sum(), strict=True))
+        return list(map(_Group, models, schemes, shares / shares.sum()))
 
     @cached_property
     def _tallies(self) -> list[Tally]:
@@ -229,15 +222,14 @@ class Plan:
     @cached_property
     def _variance(self) -> float:
         """The information is minus the Hessian of the log-likelihood of the expected sample."""
-        models = [model for model, _, _ in self._groups]
+        models = [group.model for group in self._groups]
         family = _distributions.named(models[0].distribution)
         relation, theta = _model.truth(models, self.relation)
         probability = _checks.probability(self.probability, "probability")
-        life = _quantities.quantile(
-            family, probability, _quantities.one_condition(relation, self.stress)
-        )
+        in_use = _quantities.one_condition(relation, self.stress)
+        life = _quantities.quantile(family, probability, in_use)
         life.require_finite(theta[None])
-        likelihood = Likelihood(family, relation, _sample.pool(self._tallies, relation))
+        likelihood = Likelihood(family, relation, pool(self._tallies, relation))
         information = -likelihood(theta[None], np.arange(1))[2][0]
         gradient = life.gradient(theta[None])[0]
         if family.known_sigma:
@@ -247,7 +239,8 @@ class Plan:
             return np.inf
         return float(np.sum((gradient @ axes) ** 2 / eigenvalues))
 
-    def _layout(self) -> tuple[str, pd.DataFrame, list[str]]:
+    @property
+    def _printout(self) -> _display.Printout:
         headline = f"Plan for the B{100 * self.probability:g} life in use: 100 units (for example)"
         note = "It cannot settle every parameter."
         if np.isfinite(self._variance):
@@ -257,21 +250,15 @@ class Plan:
             )
         return headline, self.summary().round({"failures": 1}), [note]
 
-    def __repr__(self) -> str:
-        return _display.as_text(*self._layout())
-
-    def _repr_html_(self) -> str:
-        return _display.as_html(*self._layout())
-
 
 def _withdrawals(scheme: Censoring | None) -> tuple[Floats, Floats]:
     """When the scheme takes units away, and what fraction of those still working."""
     if isinstance(scheme, ProgressiveTypeI) and scheme.fractions is not None:
         return np.array(scheme.times), np.append(scheme.fractions, 1.0)
-    if scheme is None or isinstance(scheme, TypeI):
-        return (
-            (np.empty(0), np.empty(0)) if scheme is None else (np.array([scheme.end]), np.ones(1))
-        )
+    if isinstance(scheme, TypeI):
+        return np.array([scheme.end]), np.ones(1)
+    if scheme is None:
+        return np.empty(0), np.empty(0)
     raise DataError(
         f"censoring is {scheme!r}; expected a scheme that does not depend on the number of units: "
         "ss.TypeI(end=...) or ss.ProgressiveTypeI(times, fractions=...). For a test that stops "
@@ -292,9 +279,8 @@ def _expected_tally(model: Model, scheme: Censoring | None, share: float) -> Tal
             "Under this plan no unit fails, or some never do and the test never ends."
         )
     cycles = profile.times[-1] * np.arange(_CYCLES if profile.repeat else 1)
-    corners = np.append(
-        model.cumulative_hazard(np.add.outer(cycles, profile.times).ravel()), at_exits
-    )
+    turns = np.add.outer(cycles, profile.times).ravel()
+    corners = np.append(model.cumulative_hazard(turns), at_exits)
     edges = np.arange(math.log(most), math.log(min(most, 1)) - 30, -0.5)
     edges = np.union1d(edges, np.log(corners[(corners > math.exp(edges[-1])) & (corners < most)]))
     half = np.diff(edges)[:, None] / 2

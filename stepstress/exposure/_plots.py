@@ -11,17 +11,17 @@ from stepstress._numerics import _empirical, _life_stress
 from stepstress._support import _checks
 from stepstress._support._checks import Flags, Floats
 from stepstress.errors import DataError
-from stepstress.exposure import _intervals, _maximise, _quantities, _sample
-from stepstress.exposure._experiment import Lives
-from stepstress.exposure._likelihood import Likelihood
+from stepstress.exposure import _intervals, _maximise, _quantities
+from stepstress.exposure._distributions import Lives
+from stepstress.exposure._likelihood import Likelihood, Record
 from stepstress.exposure._maximise import Estimates
 from stepstress.exposure._relations import Relation
-from stepstress.exposure._sample import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _COLORS = list(plotting.COLORS.values())
+_BLUE, _BLACK = plotting.COLORS["blue"], plotting.COLORS["black"]
 _MARKERS = "os^Dv<>P"
 _PERCENTS = np.array([1e-4, 1e-3, 0.01, 0.1, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9, 99.999])
 
@@ -50,8 +50,10 @@ class Picture:
             f"{value:g} {unit}".strip()
             for value, unit in zip(level, self.stress_units, strict=True)
         ]
-        word = "" if any(self.stress_units) else "stress " if self.has_stresses else "step "
-        return plotting._literal(word + ", ".join(values))
+        text = ", ".join(values)
+        if not any(self.stress_units):
+            text = f"{'stress' if self.has_stresses else 'step'} {text}"
+        return plotting._literal(text)
 
     def scales(self, stresses: Floats) -> Floats:
         scales = _quantities.conditions(self.likelihood.relation, stresses)
@@ -62,11 +64,7 @@ def stress_units(relation: Relation, given: str | Sequence[str] | None) -> list[
     """A unit for each stress. That of a temperature follows from its relation."""
     count = relation.levels.shape[1]
     if given is None:
-        names = relation.names * (count if relation.is_free else 1)
-        thermal = ["°C" if name.endswith("celsius") else "K" for name in names]
-        return [
-            unit * _life_stress.is_thermal(name) for unit, name in zip(thermal, names, strict=True)
-        ]
+        return [""] * count if relation.is_free else list(map(_unit_of, relation.names))
     units = [given] if isinstance(given, str) else list(map(str, given))
     if len(units) != count:
         raise DataError(
@@ -75,33 +73,34 @@ def stress_units(relation: Relation, given: str | Sequence[str] | None) -> list[
     return units
 
 
+def _unit_of(relation: str) -> str:
+    if not _life_stress.is_thermal(relation):
+        return ""
+    return "°C" if relation.endswith("celsius") else "K"
+
+
 def curves(picture: Picture, ax: "Axes | None") -> "Axes":
     """The fitted fraction failing over the observed one."""
-    ax, several = plotting._axes(ax), len(picture.records) > 1
-    all_changes = [np.empty(0)]
+    ax, groups = plotting._axes(ax), len(picture.records)
+    hidden = "_" if groups > len(_COLORS) else ""  # from the legend, if colours must repeat
+    all_changes = []
     for group, (record, lives) in enumerate(zip(picture.records, picture.lives, strict=True)):
         color = _COLORS[group % len(_COLORS)]
-        name = f", group {group + 1}" * several
-        hidden = "_" * (len(picture.records) > len(_COLORS))  # colours no longer tell them apart
+        name = f", group {group + 1}" if groups > 1 else ""
         profile, (times,), (failed,), last_seen = record
         at, share = _observed(times, failed, None if last_seen is None else last_seen[0])
-        style: dict[str, Any] = {
-            "color": color if several else plotting.COLORS["black"],
-            "linewidth": 1.2,
-        }
+        style: dict[str, Any]
         if last_seen is None:
-            style |= {
-                "linestyle": "-",
-                "drawstyle": "steps-post",
-                "label": f"{hidden}Kaplan-Meier{name}",
-            }
+            estimator, style = "Kaplan-Meier", {"linestyle": "-", "drawstyle": "steps-post"}
         else:  # between inspections the fraction failing is not known
-            style |= {"linestyle": "", "marker": _marker(group), "markersize": 4}
-            style["label"] = f"{hidden}Turnbull{name}"
+            estimator = "Turnbull"
+            style = {"linestyle": "", "marker": _marker(group), "markersize": 4}
             kept = np.isin(at, times[failed]) | (at == at[-1])
             at, share = at[kept], share[kept]
-        ax.plot(np.append(0, at), np.append(0, share), **style)
-        all_changes.append(changes := (profile._steps or all_changes)[0])
+        style |= {"color": color if groups > 1 else _BLACK, "label": hidden + estimator + name}
+        ax.plot(np.append(0, at), np.append(0, share), linewidth=1.2, **style)
+        changes = profile._steps[0] if profile._steps else np.empty(0)
+        all_changes.append(changes)
         grid = np.union1d(np.linspace(0, at[-1], 400), changes[changes < at[-1]])
         ax.plot(grid, lives.cdf(grid), color=color, linestyle="--", label=f"{hidden}fitted{name}")
     plotting.mark_changes(ax, np.unique(np.concatenate(all_changes)))
@@ -115,7 +114,7 @@ def curves(picture: Picture, ax: "Axes | None") -> "Axes":
 def probability(picture: Picture, ax: "Axes | None", stress: Any) -> "Axes":
     """A probability plot of all the failures, against the equivalent time at one stress."""
     family, relation = picture.likelihood.family, picture.likelihood.relation
-    reference = relation.levels[0] if stress is None else _constant(relation, stress, "stress")
+    reference = _constant(relation, stress, "stress")
     if stress is None and not picture.is_stepped:
         reference = np.array([float(f"{each:.3g}") for each in reference])
     (scale,), theta = picture.scales(reference[None]), picture.estimates.theta
@@ -132,7 +131,7 @@ def probability(picture: Picture, ax: "Axes | None", stress: Any) -> "Axes":
     shown = np.concatenate([share, [0.05, 0.7]])
     z = family.quantile(np.array([shown.min(), shown.max()])) + np.array([-0.3, 0.3])
     line = scale * np.exp(z * np.exp(theta[0, -1]))
-    ax.plot(line, z, color=plotting.COLORS["black"], linestyle="-", linewidth=1.2, label="fitted")
+    ax.plot(line, z, color=_BLACK, linestyle="-", linewidth=1.2, label="fitted")
     ax.set_yticks(family.quantile(_PERCENTS / 100), [f"{percent:g}" for percent in _PERCENTS])
     unit = f" ({plotting._literal(picture.time_unit)})" if picture.time_unit else ""
     ax.set(xscale="log", ylim=z, xlabel=f"Equivalent time at {picture.stress(reference)}{unit}")
@@ -152,11 +151,7 @@ def life_stress(
     vary: int,
 ) -> "Axes":
     """A quantile against one stress, with its band and the same quantile from free scales."""
-    relation, blue, black = (
-        picture.likelihood.relation,
-        plotting.COLORS["blue"],
-        plotting.COLORS["black"],
-    )
+    relation = picture.likelihood.relation
     name = f"B{100 * _checks.probability(probability, 'probability'):g} life"
     axis, count = _checks.count(vary, "vary") - 1, relation.levels.shape[1]
     if axis >= count or (count > 1 and (use_stress is None or relation.is_free)):
@@ -164,9 +159,7 @@ def life_stress(
             f"The fit has {count} stresses. Of several, number vary= runs along the axis, and a "
             "life-stress relation holds the others at use_stress=."
         )
-    held = (
-        relation.levels[0] if use_stress is None else _constant(relation, use_stress, "use_stress")
-    )
+    held = _constant(relation, use_stress, "use_stress")
     tested, level = relation.levels[:, axis], _checks.probability(level)
 
     def along(values: Floats) -> Floats:
@@ -187,22 +180,21 @@ def life_stress(
     ax = plotting._axes(ax)
     if "band" in drawn:
         middle, lower, upper = np.clip(drawn["band"], bottom / 2, top * 2)
-        ax.plot(stresses, middle, color=blue, linestyle="-", label=relation.title)
+        ax.plot(stresses, middle, color=_BLUE, linestyle="-", label=relation.title)
         band = f"{100 * level:g}% profile band"
-        ax.fill_between(stresses, lower, upper, color=blue, alpha=0.15, linewidth=0, label=band)
+        ax.fill_between(stresses, lower, upper, color=_BLUE, alpha=0.15, linewidth=0, label=band)
     if "points" in drawn:
         middle, lower, upper = np.clip(drawn["points"], bottom / 2, top * 2)
-        ax.plot(tested, middle, "o", color=black, label="free scale at each stress")
-        ax.vlines(tested, lower, upper, color=black, linewidth=1.2)
+        ax.plot(tested, middle, "o", color=_BLACK, label="free scale at each stress")
+        ax.vlines(tested, lower, upper, color=_BLACK, linewidth=1.2)
     elif picture.is_stepped:
         ax.plot([], [], " ", label="free scales have no estimate")
     if use_stress is not None:
         plotting.mark_changes(ax, held[axis], "use stress")
     word = "Temperature" if _life_stress.is_thermal(relation.names[axis]) else "Stress"
     unit = picture.stress_units[axis]
-    ax.set_xlabel(
-        plotting._literal(f"{word} ({unit})" if unit else word) if picture.has_stresses else "Step"
-    )
+    label = f"{word} ({unit})" if unit else word
+    ax.set_xlabel(plotting._literal(label) if picture.has_stresses else "Step")
     ax.set(yscale="log", ylim=(bottom / 1.2, top * 1.2), ylabel=picture.in_time(name))
     if relation.is_free:
         ax.set_xticks(tested)
@@ -211,6 +203,9 @@ def life_stress(
 
 
 def _constant(relation: Relation, stress: Any, name: str) -> Floats:
+    """A user's constant stress, by default the first of the test."""
+    if stress is None:
+        return relation.levels[0]
     _quantities.scale(_quantities.one_condition(relation, stress, name))  # refuses any other
     return np.ravel(getattr(stress, "stresses", [stress])[0]).astype(float)
 
@@ -228,13 +223,11 @@ def _with_free_scales(picture: Picture, probability: float, level: float) -> Flo
     if not picture.is_stepped:
         return None
     free = Relation(("free",), picture.likelihood.relation.levels)
-    likelihood = Likelihood(picture.likelihood.family, free, _sample.reduce(picture.records, free))
+    likelihood = Likelihood.of(picture.likelihood.family, free, picture.records)
     estimates = _maximise.search(likelihood)[0]
-    return (
-        _limits(likelihood, estimates, free.levels, probability, level)
-        if estimates.found[0]
-        else None
-    )
+    if not estimates.found[0]:
+        return None
+    return _limits(likelihood, estimates, free.levels, probability, level)
 
 
 def _observed(times: Floats, failed: Flags, last_seen: Floats | None) -> tuple[Floats, Floats]:
@@ -252,10 +245,8 @@ def _plotting_positions(picture: Picture) -> tuple[Floats, Floats, Any]:
         series = np.full(times.size, group)
         if picture.is_stepped:
             series = (profile._stresses_at(times.T) == relation.levels).all(axis=-1).argmax(axis=1)
-        ends = [
-            lives.integral.exposure(each, coefficients)[0]
-            for each in (times, times if last_seen is None else last_seen)
-        ]
+        seen = times if last_seen is None else last_seen
+        ends = [lives.integral.exposure(each, coefficients)[0] for each in (times, seen)]
         parts.append([*ends, failed[0], series])
     exposure, when_seen, failed, series = map(np.concatenate, zip(*parts, strict=True))
     at, after = _observed(exposure, failed, None if (when_seen == exposure).all() else when_seen)

@@ -6,7 +6,6 @@ or a standardised log time. Intervals are found for that, so they cannot leave t
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,10 +116,10 @@ class _QuantileUnderProfile(_UnderProfile):
 Condition = Quantity | Integral  # the scale of life at a constant stress, or else a profile
 
 
-class Quantities(NamedTuple):
-    """Quantities with the columns of their labels; `single` if no argument was a list of them."""
+class Labelled(NamedTuple):
+    """Arguments or quantities, with the columns that label them; `single` if not from a list."""
 
-    items: list[Quantity]
+    items: list[Any]
     labels: dict[str, Any]
     single: bool = False
 
@@ -181,27 +180,25 @@ def reliability(family: Distribution, time: float, condition: Condition) -> Quan
     def report(value: Floats) -> Floats:
         return np.exp(-family.cumulative_hazard(-value))
 
-    if isinstance(condition, Integral):
-        weights, constant = _intercept(condition), 0.0
-        kind: Any = partial(_UnderProfile, integral=condition)
-    else:
-        weights, constant, kind = condition.weights, condition.constant, Quantity
+    weights = _intercept(condition) if isinstance(condition, Integral) else condition.weights
     if time == 0:
         return Quantity(np.zeros_like(weights))
-    return kind(weights, constant - np.log(time), report, standardised=True)
+    if isinstance(condition, Integral):
+        return _UnderProfile(weights, -np.log(time), report, standardised=True, integral=condition)
+    return Quantity(weights, condition.constant - np.log(time), report, standardised=True)
 
 
-def for_each(relation: Relation, build: Callable[..., Quantity], **arguments: Any) -> Quantities:
+def for_each(relation: Relation, build: Callable[..., Quantity], **arguments: Any) -> Labelled:
     """Check a user's probabilities, times and stresses, and call `build` on each set of them."""
     read = {name: _read(relation, name, value) for name, value in arguments.items()}
     sizes = {name: len(each.items) for name, each in read.items()}
     if len(set(sizes.values()) - {1}) > 1:
         lengths = " but ".join(f"{name} has length {size}" for name, size in sizes.items())
         raise DataError(f"{lengths}; expected equal lengths, or a single value for one of them.")
-    size = max(sizes.values()) * (min(sizes.values()) > 0)
+    size = max(sizes.values()) if all(sizes.values()) else 0
     inputs = [each.items * size if len(each.items) == 1 else each.items for each in read.values()]
     labels = {k: np.resize(v, size) for each in read.values() for k, v in each.labels.items()}
-    return Quantities(list(map(build, *inputs)), labels, all(each.single for each in read.values()))
+    return Labelled(list(map(build, *inputs)), labels, all(each.single for each in read.values()))
 
 
 def one_condition(relation: Relation, stress: Any, name: str = "stress") -> Condition:
@@ -222,41 +219,37 @@ def _intercept(integral: Integral) -> Floats:
     return np.eye(integral.rows.shape[-1] + 1)[0]
 
 
-class _Argument(NamedTuple):
-    items: list[Any]
-    labels: dict[str, Any]
-    single: bool
-
-
-def _read(relation: Relation, name: str, value: Any) -> _Argument:
+def _read(relation: Relation, name: str, value: Any) -> Labelled:
     if "stress" in name:
         return _read_stress(relation, name, value)
     if np.ndim(value) == 0:
         _checks.number(np.asarray(value)[()], name)
     values = _checks.times(value, name) if name == "time" else _checks.vector(value, name)
-    for each in values.tolist() if name == "probability" else []:
-        _checks.probability(each, name)
-    return _Argument(values.tolist(), {name: values}, np.ndim(value) == 0)
+    if name == "probability":
+        for each in values.tolist():
+            _checks.probability(each, name)
+    return Labelled(values.tolist(), {name: values}, np.ndim(value) == 0)
 
 
-def _read_stress(relation: Relation, name: str, value: Any) -> _Argument:
+def _read_stress(relation: Relation, name: str, value: Any) -> Labelled:
     count = relation.levels.shape[1]
     if isinstance(value, Profile) and np.ptp(value._points, axis=0).any():
         if relation.is_free:
             raise DataError("Life under a profile needs a life-stress relation, not free scales.")
         relation.check(value._points, name, may_rest=True)
-        return _Argument([Integral(value, relation)], {name: ["profile"]}, True)
+        return Labelled([Integral(value, relation)], {name: ["profile"]}, True)
     if value is None and len(relation.levels) > 1:
         raise DataError(f"Life depends on the stress; say at which, with {name}=.")
     if value is None or isinstance(value, Profile):
-        stresses, single = (relation.levels if value is None else value._points[:1]), True
+        stresses = relation.levels if value is None else value._points[:1]
+        single = True
     else:
         if np.ndim(_checks.entries(value)) == 0:
             _checks.number(np.asarray(value)[()], name)
         stresses = _checks.stresses(value, name)
-        single = np.ndim(value) == (count > 1)
+        single = np.ndim(value) == (1 if count > 1 else 0)
         if stresses.ndim == 1:  # one row of several stresses, or several values of one
             stresses = stresses[None] if count > 1 else stresses[:, None]
     relation.check(stresses, name)
     labels = dict(zip(relation.numbered(name), stresses.T, strict=True))
-    return _Argument(conditions(relation, stresses), labels, single)
+    return Labelled(conditions(relation, stresses), labels, single)

@@ -134,13 +134,13 @@ class Relation:
     def formula(self) -> str:
         """The log scale, in the names of the parameters."""
         terms, energies = ["ln scale = intercept"], []
-        for name, slope, stress in zip(
-            self.names, *map(self.numbered, ["slope", "stress"]), strict=True
-        ):
+        slopes, stresses = self.numbered("slope"), self.numbered("stress")
+        for name, slope, stress in zip(self.names, slopes, stresses, strict=True):
             kelvin = "(°C + 273.15)" if name.endswith("celsius") else "kelvin"
             term = _TERMS[name.removesuffix("_celsius")]
             terms.append(term.format(slope=slope, stress=stress, kelvin=kelvin))
-            energies += [f", {slope} in eV"] * _life_stress.is_thermal(name)
+            if _life_stress.is_thermal(name):
+                energies.append(f", {slope} in eV")
         return " + ".join(terms) + "".join(energies)
 
     def _covariates(self, stresses: Floats) -> Floats:

@@ -18,13 +18,13 @@ from stepstress._support._checks import Floats
 from stepstress._support._display import counted
 from stepstress.errors import DataError
 from stepstress.exposure import _intervals, _plots, _quantities, _relations, _simulation
-from stepstress.exposure._experiment import Experiment, Lives
+from stepstress.exposure._distributions import Lives
 from stepstress.exposure._integral import Integral
-from stepstress.exposure._likelihood import Likelihood
+from stepstress.exposure._likelihood import Likelihood, Record
 from stepstress.exposure._maximise import Estimates
 from stepstress.exposure._model import Model
-from stepstress.exposure._quantities import Quantities, Quantity
-from stepstress.exposure._sample import Record
+from stepstress.exposure._quantities import Labelled, Quantity
+from stepstress.exposure._simulation import Experiment
 from stepstress.lifetest import LifeTest, _read_history
 from stepstress.profile import Profile
 
@@ -222,25 +222,19 @@ class Fit(_fit.Fit):
         Model
         """
         relation, family = self._likelihood.relation, self._likelihood.family
-        at, levels, varying = _read_history(
-            changes if np.size(changes) else None, stresses, profile
-        )
+        given = changes if np.size(changes) else None
+        at, levels, varying = _read_history(given, stresses, profile)
         if levels is None and varying is None:
             if at.size or len({record.profile._key for record in self._records}) > 1:
                 raise DataError("Say under which stresses, with stresses= or profile=.")
             at, levels, varying = _read_history(None, None, self._records[0].profile)
         sigma = family.known_sigma or float(np.exp(self._estimates.theta[0, -1]))
-        options: dict[str, Any] = {
-            "distribution": self.distribution,
-            **family.spread_argument(sigma),
-        }
+        options: dict[str, Any] = family.spread_argument(sigma)
         if varying is not None:
-            levels, options = (
-                relation.levels,
-                options | {"profile": varying, "relation": self.relation},
-            )
+            levels = relation.levels
+            options |= {"profile": varying, "relation": self.relation}
         scales = self._values(self._for_each(_quantities.scale, stress=levels).items)
-        return Model(scales, at, levels, **options)
+        return Model(scales, at, levels, distribution=self.distribution, **options)
 
     def residuals(self) -> pd.DataFrame:
         """Give the Cox-Snell residuals: each unit's fitted cumulative hazard when it left the test.
@@ -367,23 +361,22 @@ class Fit(_fit.Fit):
         protocols = list(map(_simulation.protocol_of, self.tests, self._records))
         return Experiment(self._likelihood.family, self._likelihood.relation, profiles, protocols)
 
-    def _for_each(self, build: Callable[..., Quantity], **arguments: Any) -> Quantities:
+    def _for_each(self, build: Callable[..., Quantity], **arguments: Any) -> Labelled:
         return _quantities.for_each(self._likelihood.relation, build, **arguments)
 
-    def _quantiles(self, probability: ArrayLike, stress: Stress) -> Quantities:
+    def _quantiles(self, probability: ArrayLike, stress: Stress) -> Labelled:
         build = partial(_quantities.quantile, self._likelihood.family)
         return self._for_each(build, probability=probability, stress=stress)
 
-    def _reliabilities(self, time: ArrayLike, stress: Stress) -> Quantities:
+    def _reliabilities(self, time: ArrayLike, stress: Stress) -> Labelled:
         build = partial(_quantities.reliability, self._likelihood.family)
         return self._for_each(build, time=time, stress=stress)
 
-    def _mean_lives(self, stress: Stress) -> Quantities:
-        return self._for_each(
-            partial(_quantities.mean_life, self._likelihood.family), stress=stress
-        )
+    def _mean_lives(self, stress: Stress) -> Labelled:
+        build = partial(_quantities.mean_life, self._likelihood.family)
+        return self._for_each(build, stress=stress)
 
-    def _factors(self, stress: ArrayLike, use_stress: ArrayLike) -> Quantities:
+    def _factors(self, stress: ArrayLike, use_stress: ArrayLike) -> Labelled:
         return self._for_each(_quantities.acceleration_factor, stress=stress, use_stress=use_stress)
 
     def _values(self, quantities: Sequence[Quantity]) -> Floats:
@@ -391,19 +384,12 @@ class Fit(_fit.Fit):
         with np.errstate(over="ignore"):
             return np.array([each.report(each.value(theta))[0] for each in quantities])
 
-    def _answer(self, quantities: Quantities) -> Any:
+    def _answer(self, quantities: Labelled) -> Any:
         values = self._values(quantities.items)
         return float(values[0]) if quantities.single else values
 
-    def _table(self, quantities: Quantities, request: Request) -> pd.DataFrame:
-        draws, attrs = None, {"method": request.method or "profile", "kind": request.kind}
-        if request.kind == "studentised":
-            theta = self._estimates.theta[0]
-            draws = self._experiment.bootstrap(theta, request.replications, request.rng)
-            dropped = int((~draws.found).sum())
-            attrs |= {"dropped": dropped}  # type: ignore[dict-item]
-            if draws.found.any():  # or there is no interval, and an error says so
-                intervals._warn_if_unreliable(draws.found.size, dropped, request.level)
+    def _table(self, quantities: Labelled, request: Request) -> pd.DataFrame:
+        draws = self._bootstrap(request) if request.kind == "studentised" else None
         rows = _intervals.table(
             self._likelihood,
             self._estimates,
@@ -414,11 +400,21 @@ class Fit(_fit.Fit):
             draws,
         )
         table = pd.DataFrame(rows, quantities.index, ["estimate", "lower", "upper"])
-        table.attrs.update(attrs)
+        table.attrs.update(method=request.method or "profile", kind=request.kind)
+        if draws is not None:
+            table.attrs["dropped"] = int((~draws.found).sum())
         return table
 
+    def _bootstrap(self, request: Request) -> Estimates:
+        theta = self._estimates.theta[0]
+        draws = self._experiment.bootstrap(theta, request.replications, request.rng)
+        if draws.found.any():  # or there is no interval, and an error says so
+            dropped = int((~draws.found).sum())
+            intervals._warn_if_unreliable(draws.found.size, dropped, request.level)
+        return draws
+
     def _limits(self, request: Request) -> pd.DataFrame:
-        parameters = Quantities(list(self._parameters.values()), {"name": list(self._parameters)})
+        parameters = Labelled(list(self._parameters.values()), {"name": list(self._parameters)})
         return self._table(parameters, request).drop(columns="estimate").rename_axis(None)
 
     @property
@@ -453,11 +449,9 @@ class Fit(_fit.Fit):
             each = f"stress: {_relations.listed(relation.levels)}" if named else "step"
             return [f"One scale for each {each}.", fit]
         notes, lowest = [f"{relation.formula}.", fit], relation.levels.min(axis=0)
-        for name, raised in zip(
-            relation.numbered("stress"),
-            lowest + np.diag(np.ptp(relation.levels, axis=0)),
-            strict=True,
-        ):
+        each_raised = lowest + np.diag(np.ptp(relation.levels, axis=0))  # one stress at a time
+        for name, raised in zip(relation.numbered("stress"), each_raised, strict=True):
             low, high = self._values(_quantities.conditions(relation, np.array([lowest, raised])))
-            notes += [f"The fitted life is longer at the higher {name}."] * bool(high > low)
+            if high > low:
+                notes.append(f"The fitted life is longer at the higher {name}.")
         return notes

@@ -1,18 +1,27 @@
 """Running a test again in simulation, with the same ways of losing sight of its units."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stepstress._numerics import _steps
+from stepstress import montecarlo
+from stepstress._numerics import _empirical, _steps
 from stepstress._support import _checks
-from stepstress._support._checks import Flags, Floats
+from stepstress._support._checks import Counts, Flags, Floats
 from stepstress.censoring import Censoring, TypeII, _observed, _require_scheme
-from stepstress.errors import DataError
-from stepstress.exposure._sample import Record
+from stepstress.errors import DataError, EstimationError
+from stepstress.exposure import _maximise
+from stepstress.exposure._distributions import Distribution, Lives
+from stepstress.exposure._integral import Integral
+from stepstress.exposure._likelihood import Likelihood, Record
+from stepstress.exposure._maximise import Estimates
+from stepstress.exposure._relations import Relation
 from stepstress.lifetest import LifeTest
-from stepstress.montecarlo._bootstrap import Batch, Dropout, Recensoring, Source
+from stepstress.montecarlo._bootstrap import Batch, Dropout, Recensoring, Source, replicate
+from stepstress.profile import Profile
 
 _MOST_ADDED = 1_000_000  # inspections, however narrow the intervals in the data
 
@@ -46,11 +55,88 @@ class Protocol(Recensoring):
         return Batch(times, failed, last_seen=last_seen)
 
 
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """A model's form and its groups: all that a simulation needs but `theta`."""
+
+    family: Distribution
+    relation: Relation
+    profiles: Sequence[Profile]
+    protocols: Sequence[Protocol]
+
+    @cached_property
+    def integrals(self) -> list[Integral]:
+        return [Integral(profile, self.relation) for profile in self.profiles]
+
+    @property
+    def cost(self) -> int:
+        """About how many numbers one replication holds at a time for each unit."""
+        if all(profile._steps for profile in self.profiles):
+            return len(self.relation.levels) + 2
+        nodes = sum(integral.weights.size for integral in self.integrals)
+        return 16 + nodes // sum(protocol.units for protocol in self.protocols)
+
+    def run(self, theta: Floats, generator: np.random.Generator, size: int) -> list[Record]:
+        """Simulate each group `size` times."""
+        batches = [test.simulate(lives, generator, size) for lives, test in self._groups(theta)]
+        return self._records(batches)
+
+    def likelihood(self, records: Sequence[Record]) -> Likelihood:
+        """The likelihood of simulated records."""
+        return Likelihood.of(self.family, self.relation, records)
+
+    def bootstrap(self, theta: Floats, replications: int, rng: montecarlo.Seed) -> Estimates:
+        """The estimates from tests simulated under `theta`."""
+
+        def estimates(*batches: Batch) -> dict[str, Any]:
+            return self._refit(self._records(batches), theta)._asdict()
+
+        return Estimates(**replicate(estimates, self._groups(theta), replications, rng, self.cost))
+
+    def distances(self, theta: Floats, replications: int, rng: montecarlo.Seed) -> Floats:
+        """The `distance` of tests simulated under `theta` from their own fits, or NaN."""
+
+        def distance(*batches: Batch) -> Floats:
+            records = self._records(batches)
+            refits = self._refit(records, theta)
+            usable = np.where(refits.found[:, None], refits.theta, theta)
+            return np.where(refits.found, self.distance(records, usable), np.nan)
+
+        return replicate(distance, self._groups(theta), replications, rng, self.cost)
+
+    def distance(self, records: Sequence[Record], theta: Floats) -> Floats:
+        """The largest gap in any group between Kaplan-Meier and the fit, times its root size."""
+        distances = []
+        for (_, times, failed, last_seen), integral in zip(records, self.integrals, strict=True):
+            lives = Lives(self.family, integral, theta)
+            order = _empirical.in_order(times, failed)
+            seen = [times] if last_seen is None else [times, last_seen]
+            fitted = [lives.cdf(np.take_along_axis(each, order, axis=1)) for each in seen]
+            gap = _empirical.kolmogorov_distance(np.take_along_axis(failed, order, axis=1), *fitted)
+            distances.append(gap * np.sqrt(np.sum(failed | (times > 0), axis=1)))
+        return np.max(distances, axis=0)
+
+    def _groups(self, theta: Floats) -> list[tuple[Lives, Protocol]]:
+        lives = [Lives(self.family, integral, theta[None]) for integral in self.integrals]
+        return list(zip(lives, self.protocols, strict=True))
+
+    def _records(self, batches: Sequence[Batch]) -> list[Record]:
+        if any(np.isinf(batch.times).any() for batch in batches):
+            raise EstimationError(
+                "The profile ends at a stress that does no damage, so a simulated test might "
+                "never end; give the test censoring=ss.TypeI(end=...)."
+            )
+        pairs = zip(self.profiles, batches, strict=True)
+        return [Record(profile, each.times, each.failed, each.last_seen) for profile, each in pairs]
+
+    def _refit(self, records: Sequence[Record], theta: Floats) -> Estimates:
+        return _maximise.climb(self.likelihood(records), np.tile(theta, (len(records[0].times), 1)))
+
+
 def planned(units: int, censoring: Censoring | None, inspections: object) -> Protocol:
     """A protocol from a user's arguments. Units are also seen when the scheme takes any away."""
-    protocol = Protocol(
-        _checks.units(units), None if censoring is None else _require_scheme(censoring)
-    )
+    units = _checks.units(units)
+    protocol = Protocol(units, None if censoring is None else _require_scheme(censoring))
     if inspections is None:
         return protocol
     if isinstance(censoring, TypeII):
@@ -94,7 +180,7 @@ def protocol_of(test: LifeTest, record: Record) -> Protocol:
     return replace(protocol, inspections=schedule, untimed=share.repeat([*pieces, 1]))
 
 
-def _filled_in(schedule: Floats, is_interval: Flags) -> tuple[Floats, NDArray[np.intp]]:
+def _filled_in(schedule: Floats, is_interval: Flags) -> tuple[Floats, Counts]:
     """Add the inspections that found nothing, spaced like their neighbours; count the pieces."""
     widths, place = np.diff(schedule, prepend=0), np.arange(schedule.size)
     usual = np.interp(place, place[is_interval], widths[is_interval])

@@ -6,10 +6,9 @@ The last axis runs over units, sorted by time; the others broadcast.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stepstress._numerics import _empirical
-from stepstress._support._checks import Flags, Floats
+from stepstress._support._checks import Flags, Floats, Indices
 from stepstress.lagged._model import ramp
 
 
@@ -39,7 +38,7 @@ def in_order(times: Floats, failed: Flags, change: float) -> OrderedTests:
     )
 
 
-def counts(samples: OrderedTests, ramp_end: float | Floats) -> NDArray[np.intp]:
+def counts(samples: OrderedTests, ramp_end: float | Floats) -> Indices:
     """The failures before, on and after the ramp, along a new first axis."""
     part = (samples.times > samples.change).astype(int) + (samples.times > _column(ramp_end))
     return np.array([np.sum(samples.failed & (part == which), axis=-1) for which in range(3)])
@@ -111,10 +110,10 @@ def least_squares(
         after = slope(late - _column(overlap) * early)
         before = slope(early) - overlap * after
         if not signed:
-            before, after = (
-                np.where(after < 0, slope(early), np.maximum(before, 0.0)),
-                np.where(before < 0, slope(late), np.maximum(after, 0.0)),
-            )
+            # If one hazard is negative it is held at zero, and the other is fitted alone.
+            before_is_negative, after_is_negative = before < 0, after < 0
+            before = np.where(after_is_negative, slope(early), np.maximum(before, 0.0))
+            after = np.where(before_is_negative, slope(late), np.maximum(after, 0.0))
     else:
         before = slope(early + ratio * late)
         after = ratio * before

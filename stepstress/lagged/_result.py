@@ -61,7 +61,7 @@ class Fit(_fit.Fit):
     @property
     def params(self) -> pd.Series:
         """``hazard_before``, ``hazard_after`` and, if it was estimated, ``ramp_end``."""
-        names = _HAZARDS + ["ramp_end"] * self._ramp_estimated
+        names = [*_HAZARDS, "ramp_end"] if self._ramp_estimated else _HAZARDS
         return pd.Series({name: getattr(self.model, name) for name in names})
 
     @property

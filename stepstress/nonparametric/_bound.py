@@ -101,7 +101,8 @@ def on_rate_ratio(samples: StepUpTests, fractions: Floats, ages: Floats, level: 
     each, units = level**0.5, samples.units
     early = samples.failed_by(ages[..., None])[..., 0]
     late = samples.failed_by((ages - fractions + 1)[..., None])[..., 0]
-    most, fewest = upper_share(early, units, each), 1 - upper_share(units - late, units, each)
+    most = upper_share(early, units, each)
+    fewest = 1 - upper_share(units - late, units, each)
     with np.errstate(divide="ignore"):
         return cumulative_hazard(most) / np.abs(cumulative_hazard(fewest))
 

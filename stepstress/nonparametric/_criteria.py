@@ -33,7 +33,8 @@ def moments(overlap: Overlap, criterion: str) -> Scan:
     if criterion == "ratio":
         mean, square = plain, np.vecdot(over_pieces(levels**2), below**-2) / span
     else:
-        logs, below, widths = over_pieces(np.log(levels)), np.log(below), np.diff(ages)
+        logs = over_pieces(np.log(levels))
+        below, widths = np.log(below), np.diff(ages)
         mean = (total(logs) - np.vecdot(widths, below)) / span
         square = total(over_pieces(np.log(levels) ** 2)) - 2 * np.vecdot(logs, below)
         square = (square + np.vecdot(widths, below**2)) / span

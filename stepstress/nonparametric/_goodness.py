@@ -1,17 +1,18 @@
 """The two Monte Carlo goodness-of-fit tests: section 5's, and one that holds its size."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from stepstress import montecarlo
 from stepstress._base._hypothesis import HypothesisTest
-from stepstress._support._checks import Floats
+from stepstress._support._checks import Counts, Floats
 from stepstress.nonparametric import _joint
 from stepstress.nonparametric._likelihood import RiskSets, total
 from stepstress.nonparametric._model import Model
-from stepstress.nonparametric._samples import TIE, Counts, StepUpTests
+from stepstress.nonparametric._samples import TIE, StepUpTests
 
 HYPOTHESIS = "Hazards are proportional, under cumulative exposure ({})"
 # After so many candidates, the tests that are settled drop out of the search.
@@ -133,6 +134,6 @@ def fitted_model(sample: StepUpTests, fraction: float, ratio: float, change: flo
     knots, levels = (
         np.append(each, each[-1] + 1e9 * (each[-1] - each[-2])) for each in (knots, levels)
     )
-    baseline = partial(np.interp, xp=knots, fp=levels)
-    inverse = partial(np.interp, xp=levels, fp=knots)
+    baseline: Any = partial(np.interp, xp=knots, fp=levels)
+    inverse: Any = partial(np.interp, xp=levels, fp=knots)
     return Model(float, baseline, change, (1.0, 1 / ratio), inverse)

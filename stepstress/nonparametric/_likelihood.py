@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from stepstress._support._checks import Floats
-from stepstress.nonparametric._samples import Counts, Overlap, pick
+from stepstress._support._checks import Counts, Floats
+from stepstress.nonparametric._samples import Overlap, pick
 
 LIKELIHOODS = ("partial", "published")
 _MOST_STEPS = 100
@@ -99,7 +99,7 @@ def risk_sets(overlap: Overlap, likelihood: str) -> RiskSets:
     high = np.concatenate([high_at_lows, pick(at_risk, overlap.position) * is_real], axis=-1)
 
     low_at_highs = samples.at_risk(overlap.ages[..., 1:-1])
-    low = np.concatenate([_runs(at_risk, first, split), low_at_highs], axis=-1)
+    low: Floats = np.concatenate([_runs(at_risk, first, split), low_at_highs], axis=-1)
     if likelihood == "published":
         low -= samples.units - samples.failed_by(samples.closes(overlap.fractions))
     return RiskSets(low, high, split)

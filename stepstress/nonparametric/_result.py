@@ -226,7 +226,8 @@ class Fit(_fit.Fit):
         matplotlib.axes.Axes
         """
         ax, sample, blue = self.test.plot(ax), self._sample, plotting.COLORS["blue"]
-        ages = np.linspace(*self._overlap.ages[0, 0, [0, -1]], 400)
+        opens, closes = self._overlap.ages[0, 0, [0, -1]]
+        ages = np.linspace(opens, closes, 400)
         hazard = cumulative_hazard(sample.failed_by(ages[None])[0] / sample.units)
         times, shares = (ages - self._fraction + 1) * self._change, -np.expm1(-hazard / self._ratio)
         ax.plot(times, shares, color=blue, linestyle="--", label="predicted from the overlap")
@@ -301,7 +302,7 @@ class Fit(_fit.Fit):
     @cached_property
     def _remarks(self) -> list[tuple[str, bool]]:
         """What a user should know about the estimate, and whether each calls for a warning."""
-        remarks = [(_NO_ACCELERATION, True)] * (self._ratio >= 1)
+        remarks = [(_NO_ACCELERATION, True)] if self._ratio >= 1 else []
         if self._is_known:
             return remarks
         bounds = self._joint_bounds if self._default_interval == "joint" else self._profile_bounds

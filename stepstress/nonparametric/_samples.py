@@ -14,12 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stepstress._support._checks import Flags, Floats
+from stepstress._support._checks import Counts, Flags, Floats
 from stepstress.censoring import Censoring, TypeI
 from stepstress.errors import DataError
 from stepstress.lifetest import LifeTest, _require_test
 
-Counts = NDArray[np.intp]
 Scan = dict[str, Floats]
 
 # Shifting a time rounds it. Times closer than this count as tied, so that the ranks do not

@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from stepstress._support._checks import Flags, Floats
+from stepstress._support._checks import Counts, Flags, Floats
 from stepstress.nonparametric import _criteria, _joint, _likelihood
-from stepstress.nonparametric._samples import Counts, Overlap, Scan, StepUpTests, least, pick
+from stepstress.nonparametric._samples import Overlap, Scan, StepUpTests, least, pick
 
 # Nearer the change the overlap vanishes, and any data fit a hazard ratio of 1.
 GRID = np.arange(1, 91) / 100

@@ -28,15 +28,15 @@ def against_best(
         scan = _search.equal_steps(rival, None)
         best = max(scan.merit, scan.merit_at_longest)
     else:
-        best = float(
-            _search.merit_of(rival, _search.unequal_steps(rival, durations.sum(), shortest))
-        )
+        best_durations = _search.unequal_steps(rival, durations.sum(), shortest)
+        best = float(_search.merit_of(rival, best_durations))
     return min(float(np.exp(truth.merit(counts.weights) - best)), 1.0)
 
 
 def draw(ax: "Axes | None", guess: Setting, efficiency: Callable[[Floats], float]) -> "Axes":
     """Draw the efficiency over errors in the height and the slope of the guessed line."""
-    ax, lives, factors = plotting._axes(ax), guess.mean_lives, np.geomspace(1 / 4, 4, 25)
+    ax = plotting._axes(ax)
+    lives, factors = guess.mean_lives, np.geomspace(1 / 4, 4, 25)
     for power, label in _SLOPES.items():
         tilted = lives[0] * (lives / lives[0]) ** power
         ax.plot(factors, [efficiency(factor * tilted) for factor in factors], label=label)

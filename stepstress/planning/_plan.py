@@ -1,6 +1,5 @@
 """A plan for a life test, and what it can be expected to deliver."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -46,7 +45,7 @@ class _PlannedLives(Model):
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
-class Plan(ReadOnlyArrays):
+class Plan(ReadOnlyArrays, _display.Printable):
     """The stresses, durations and withdrawals of a life test, under given planning values.
 
     `optimal_step` and `optimal_durations` return one. Make one yourself to judge other durations.
@@ -215,18 +214,12 @@ class Plan(ReadOnlyArrays):
         >>> ss.planning.optimal_step([100, 30], [15, 20], 10).units_for_precision(2)
         73
         """
-        if _checks.number(factor, "factor") <= 1:
-            raise DataError(
-                f"factor is {factor:g}; expected a number above 1, such as 1.2 for about "
-                "plus or minus 20%."
-            )
         setting, exposures = self._setting, self.durations / self._setting.mean_lives
         failing = _information.expected(exposures, self.withdrawal_fractions).failing
         variance = _information.objective(failing, setting.levels, setting.use_level, "C")
-        needed = variance * (intervals._normal_quantile(level) / math.log(factor)) ** 2
-        if not np.isfinite(needed):
+        if not np.isfinite(variance):
             raise EstimationError("Only one step of this plan has failures; shorten the first.")
-        units = max(math.ceil(needed), 2)
+        units = intervals._units_for_margin(float(variance), factor, level)
         if units * (failing.sum() - failing.max()) < _FEW_FAILURES:
             _checks.warn(
                 f"With {units} units, fewer than {_FEW_FAILURES} failures are expected outside "
@@ -266,7 +259,7 @@ class Plan(ReadOnlyArrays):
             Each step's stress, duration and end, and the expected numbers of units that enter
             it, fail in it and are withdrawn at its end. The last withdrawal ends the test.
         """
-        size = self.units or 100 if units is None else _checks.count(units, "units")
+        size = (self.units or 100) if units is None else _checks.count(units, "units")
         counts = self._expected()
         working = counts.entering - counts.failing
         table = {
@@ -294,9 +287,7 @@ class Plan(ReadOnlyArrays):
         LifeTest
         """
         size = _checks.units(self.units if units is None else units)
-        return _PlannedLives(self._setting, self.changes).simulate(
-            size, censoring=self.censoring, rng=rng
-        )
+        return self._model.simulate(size, censoring=self.censoring, rng=rng)
 
     def efficiency(self, mean_lives: ArrayLike | None = None) -> float:
         """Find how much of its value the plan keeps if the planning values are wrong.
@@ -321,10 +312,9 @@ class Plan(ReadOnlyArrays):
         >>> print(f"{plan.efficiency():.2f} {plan.efficiency([200, 60]):.2f}")
         1.00 0.80
         """
-        lives = (
-            self._setting.mean_lives if mean_lives is None else self._setting.fitting(mean_lives)
-        )
-        return self._efficiency(lives)
+        if mean_lives is None:
+            return self._efficiency(self._setting.mean_lives)
+        return self._efficiency(self._setting.fitting(mean_lives))
 
     def plot_efficiency(self, ax: "Axes | None" = None) -> "Axes":
         """Draw `efficiency` against the error in the first mean life, for three true slopes.
@@ -340,6 +330,10 @@ class Plan(ReadOnlyArrays):
         """
         return _efficiency.draw(ax, self._setting, self._efficiency)
 
+    @property
+    def _model(self) -> Model:
+        return _PlannedLives(self._setting, self.changes)
+
     def _efficiency(self, lives: Floats) -> float:
         truth = replace(self._setting, mean_lives=lives)
         fractions = self.withdrawal_fractions
@@ -351,10 +345,10 @@ class Plan(ReadOnlyArrays):
         return _information.expected(exposures, self.withdrawal_fractions, given)
 
     def _draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[Floats, Flags]:
-        lives = _PlannedLives(self._setting, self.changes)._lives(rng, shape)
-        return self.censoring._observe(lives, rng)
+        return self.censoring._observe(self._model._lives(rng, shape), rng)
 
-    def _layout(self) -> tuple[str, pd.DataFrame, list[str]]:
+    @property
+    def _printout(self) -> _display.Printout:
         setting, size = self._setting, self.units or 100
         kind = {"global": "{}-optimal plan", "local": "Locally {}-optimal plan", None: "Plan"}
         headline = (
@@ -382,9 +376,3 @@ class Plan(ReadOnlyArrays):
                 f"probability {self._expected().reach:.3f}."
             )
         return headline, table.rename(columns={"failures": "expected failures"}), notes
-
-    def __repr__(self) -> str:
-        return _display.as_text(*self._layout())
-
-    def _repr_html_(self) -> str:
-        return _display.as_html(*self._layout())

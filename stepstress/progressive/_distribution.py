@@ -55,13 +55,10 @@ class EstimatorDistribution(_estimator.EstimatorDistribution):
         self.variance = float(np.sum(chances * spreads))
 
     def _evaluate(self, estimates: Floats, density: bool) -> Floats:
-        blocks = np.array_split(
-            estimates, -(-estimates.size * self._failures.size // _POINTS_AT_ONCE)
-        )
+        size = max(1, _POINTS_AT_ONCE // self._failures.size)
+        blocks = [estimates[start : start + size] for start in range(0, estimates.size, size)]
         truth = np.array([self.mean_life])
-        return np.hstack(
-            [self._mixture(block, truth, density)[0] for block in blocks if block.size]
-        )
+        return np.hstack([self._mixture(block, truth, density)[0] for block in blocks])
 
     def _mixture(self, estimates: Floats, mean_lives: Floats, density: bool = False) -> Floats:
         """The tail or density at each estimate (columns) under each mean life (rows)."""

@@ -54,7 +54,8 @@ class Model(_model.Model):
         -------
         float
         """
-        scheme, counts = _counts.as_progressive(censoring), _checks.vector(failures, "failures")
+        scheme = _counts.as_progressive(censoring)
+        counts = _checks.vector(failures, "failures")
         _checks.refuse((counts < 0) | (counts % 1 != 0), "failures", counts, "a whole number")
         if counts.size != len(scheme.times):
             raise DataError(

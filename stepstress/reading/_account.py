@@ -33,12 +33,8 @@ def columns(roles: Roles, groups: list[Group]) -> dict[str, str]:
 def check_status(roles: Roles, groups: list[Group]) -> None:
     """Question a 0/1 status by which no censored unit outlasts a failure."""
     status = roles.all("status")
-    if (
-        len(status) != 1
-        or roles.options.status_codes
-        or roles.get("cause")
-        or not status[0].rows.size
-    ):
+    is_settled = roles.options.status_codes or roles.get("cause")
+    if is_settled or len(status) != 1 or not status[0].rows.size:
         return
     column, rows = status[0], pd.concat([group.rows for group in groups]).sort_index()
     if not set(map(_status.code, column.distinct[1])) <= {"0", "1"}:
@@ -64,17 +60,17 @@ def check_status(roles: Roles, groups: list[Group]) -> None:
 def check_exact(roles: Roles, rows: pd.DataFrame) -> None:
     """Warn if failures taken as exact look like counts at inspections."""
     failures, time = rows["failures"], roles.time
-    if (
-        roles.options.inspected is None is roles.options.last_seen
-        and rows["last_seen"].isna().all()
-    ):
-        named = re.search("(?i)inspect|read.?out", time.name) and failures.any()
-        if named or 2 * failures[failures > 1].sum() > failures.sum():
-            _checks.warn(
-                f"{time.where} looks like times of inspection, but was read as exact times of "
-                "failure. If units failed between one time and the next, pass inspected=True. If "
-                "the times are exact, pass inspected=False."
-            )
+    is_stated = roles.options.inspected is not None or roles.options.last_seen is not None
+    if is_stated or rows["last_seen"].notna().any():
+        return
+    named = re.search("(?i)inspect|read.?out", time.name) and failures.any()
+    mostly_tied = 2 * failures[failures > 1].sum() > failures.sum()
+    if named or mostly_tied:
+        _checks.warn(
+            f"{time.where} looks like times of inspection, but was read as exact times of "
+            "failure. If units failed between one time and the next, pass inspected=True. If "
+            "the times are exact, pass inspected=False."
+        )
 
 
 def _could_matter(roles: Roles, column: Column) -> bool:
@@ -97,8 +93,11 @@ def _could_matter(roles: Roles, column: Column) -> bool:
     values = _roles.sample(column)
     if np.isnan(values).all():  # labels that recur are groups, and others are names or remarks
         return "" not in column.cells and 2 * column.distinct[1].size <= column.cells.size
-    if roles.options.count is False if column.role else roles.options.status is False:
-        return not (column.role or set(values) <= {0, 1})  # the user has said what it is not
+    # The user may have said what the column is not.
+    if column.role and roles.options.count is False:
+        return False
+    if not column.role and roles.options.status is False:
+        return not set(values) <= {0, 1}
     is_serial = (np.diff(np.sort(values)) == 1).all() and not (np.diff(values) == -1).all()
     return not (is_serial and (values.size > 3 or (np.diff(values) == 1).all()))
 

@@ -31,9 +31,8 @@ def units_only(table: Table, time: Column, status: list[Column], footer: bool) -
     if time.name and "" in table.names[time.position :]:
         read = [each.position for each in table.columns if each.role == "cause"]
         inside = [*range(table.names.index("", time.position)), *read]
-        rows = rows[
-            np.any(grid.filled[:, inside + [each.position for each in status]][rows], axis=1)
-        ]
+        inside += [each.position for each in status]
+        rows = rows[np.any(grid.filled[:, inside][rows], axis=1)]
     # So may the formulas of a template, which fail for want of a time.
     timeless = rows[~grid.filled[rows, time.position]]
     unused = [
@@ -157,9 +156,8 @@ def _without_sum(table: Table, time: int, status: list[Column]) -> Table:
     # A few round numbers, such as 1, 2, 3 and 6, add up by chance.
     if not is_unit and last > 2:
         return replace(table, rows=table.rows[:-1])
-    if doubtful and (
-        last > 3 or (np.diff(table.rows) > 1).tolist() == [False] * (last - 1) + [True]
-    ):
+    *earlier_gaps, gap = np.diff(table.rows) > 1
+    if doubtful and (last > 3 or (gap and not any(earlier_gaps))):
         _ask(table, last, time, "a unit's time, but this is the sum of the times above it")
     return table
 

@@ -11,12 +11,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from stepstress._support import _checks
-from stepstress._support._checks import Flags
+from stepstress._support._checks import Flags, Indices
 from stepstress.errors import DataError
 from stepstress.reading import _names
 
 Cells = NDArray[np.object_]
-Indices = NDArray[np.intp]
 
 MAX_BYTES = 200_000_000
 MAX_ROWS = 2_000_000

@@ -46,8 +46,9 @@ def split(roles: Roles, rows: pd.DataFrame) -> list[Group]:
         keys = group.each(_key, object)
         known = _grid.listed(map(repr, options.profiles), last="or")
         group.refuse(~pd.Index(keys).isin(given), f"a group that profiles= names: {known}")
-        for label in (label for label in options.profiles if _key(label) not in keys):
-            raise DataError(f"{group.where} has no group {label!r}, which profiles= names.")
+        for label in options.profiles:
+            if _key(label) not in keys:
+                raise DataError(f"{group.where} has no group {label!r}, which profiles= names.")
         return [Group(rows[keys == key], history_of(each)) for key, each in given.items()]
     history = {name: getattr(options, name) for name in ("changes", "stresses", "profile")}
     if not (labels or stresses):
@@ -61,7 +62,7 @@ def split(roles: Roles, rows: pd.DataFrame) -> list[Group]:
 def steps_named(column: Column, design: LifeTest) -> Floats:
     """The step, from 0, that each cell names by its number or its stress; NaN if it names none."""
     names = [] if design.stresses is None else list(design.stresses.reshape(design.steps, -1).T)
-    if {"step", "stage"} & set(_names.words(column.name)):
+    if _mentions_steps(column):
         names.insert(0, np.arange(1.0, design.steps + 1))
     values, best = _numbers.either_mark(column), np.full(column.rows.size, np.nan)
     for each in names:
@@ -79,21 +80,8 @@ def on_test_clock(roles: Roles, group: Group) -> Group:
     starts, times = np.append(0, design.changes), rows["time"].to_numpy()
     lengths = np.diff(starts, append=np.inf) * (1 + 1e-12)
     if named is None:
-        for column in roles.called("stress", None) if design.steps > 1 else []:
-            steps = steps_named(group.part(column), design)
-            step = np.nan_to_num(steps).astype(int)
-            if not np.isnan(steps).any() and (times <= lengths[step]).all():
-                group.part(column).refuse(
-                    times < starts[step],
-                    "the step that the profile has at this row's time",
-                    f"If times are counted from the start of each step, pass within_step="
-                    f"{column.label}. If this column is at fault, pass ignore={column.label}.",
-                )
-        if design.steps > 1 and {"step", "stage"} & set(_names.words(roles.time.name)):
-            _checks.warn(
-                f"{roles.time.where} was taken as counted from the start of the test. If it is "
-                "counted within each step, name the column of steps with within_step=."
-            )
+        if design.steps > 1:
+            _ask_if_within_steps(roles, group, starts, lengths)
         return group
     steps = steps_named(group.part(named), design)
     group.part(named).refuse(np.isnan(steps), "the number or the stress of one step of the profile")
@@ -105,6 +93,29 @@ def on_test_clock(roles: Roles, group: Group) -> Group:
     return group._replace(rows=rows.assign(**moved))
 
 
+def _ask_if_within_steps(roles: Roles, group: Group, starts: Floats, lengths: Floats) -> None:
+    design, times = group.design, group.rows["time"].to_numpy()
+    for column in roles.called("stress", None):
+        steps = steps_named(group.part(column), design)
+        step = np.nan_to_num(steps).astype(int)
+        if not np.isnan(steps).any() and (times <= lengths[step]).all():
+            group.part(column).refuse(
+                times < starts[step],
+                "the step that the profile has at this row's time",
+                f"If times are counted from the start of each step, pass within_step="
+                f"{column.label}. If this column is at fault, pass ignore={column.label}.",
+            )
+    if _mentions_steps(roles.time):
+        _checks.warn(
+            f"{roles.time.where} was taken as counted from the start of the test. If it is "
+            "counted within each step, name the column of steps with within_step=."
+        )
+
+
+def _mentions_steps(column: Column) -> bool:
+    return bool({"step", "stage"} & set(_names.words(column.name)))
+
+
 def as_test(roles: Roles, group: Group) -> LifeTest:
     """List the group's units one by one."""
     rows, options, units = group.rows, roles.options, roles.options.units
@@ -114,33 +125,29 @@ def as_test(roles: Roles, group: Group) -> LifeTest:
         inspections = np.unique(times)
         before = np.append(0, inspections)[np.searchsorted(inspections, times)]
         last_seen = np.where(np.isnan(last_seen), before, last_seen)
-    if "at_risk" in rows and options.censoring is None:
-        counts[:, 1] += _unlisted(
-            group.part((roles.all("at_risk") + roles.all("survivors"))[0]), rows
-        )
-    elif "at_risk" in rows and units is None:
+    at_risk = roles.get("at_risk") or roles.get("survivors")
+    if at_risk and options.censoring is None:
+        counts[:, 1] += _unlisted(group.part(at_risk), rows)
+    elif at_risk and units is None:
         units = rows["at_risk"].max()  # the scheme says when they left
     row, kind = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), 2)
     causes = rows["cause"].to_numpy()[row] if "cause" in rows else None
     seen = None
     if not np.isnan(last_seen).all():
         seen = _as_stored(np.maximum(last_seen, 0), roles.get("last_seen") or roles.time)[row]
-    listed, ended = _as_stored(times, roles.time)[row], {"censoring": options.censoring}
+    listed = _as_stored(times, roles.time)[row]
+    about = {"units": units, "censoring": options.censoring, **group.history}
     try:
-        test = LifeTest(
-            listed, kind == 0, causes, units=units, last_seen=seen, **ended, **group.history
-        )
+        test = LifeTest(listed, kind == 0, causes, last_seen=seen, **about)
     except DataError as error:
         if error._entry and error._entry[0] == "times":  # it counts units, but the user sees rows
             _, unit, expected = error._entry
             group.part(roles.time).refuse(np.arange(times.size) == row[unit], expected)
         raise DataError(f"{roles.table.grid.name}: {error}") from None
-    if "at_risk" in rows:
+    if at_risk:
         stated = rows.groupby("time")["at_risk"].transform("max").to_numpy()
         on_test = test.units - np.searchsorted(np.sort(test.times), times)
-        group.part((roles.all("at_risk") + roles.all("survivors"))[0]).refuse(
-            stated != on_test, "what censoring= leaves at risk"
-        )
+        group.part(at_risk).refuse(stated != on_test, "what censoring= leaves at risk")
     return test
 
 

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from stepstress._support._checks import Indices
 from stepstress.errors import DataError
 from stepstress.reading import _grid, _names, _times
-from stepstress.reading._grid import Column, Grid, Indices
+from stepstress.reading._grid import Column, Grid
 
 HEAD_ROWS = 200
 TIME_ROLES = ("time", "maybe time", "end")  # the likeliest first
@@ -113,11 +114,8 @@ def headers(grid: Grid, time: Any) -> list[Header]:
         for at in times:
             below = grid.cells[head[place + 1 :], at]
             values = _run_of_values(below)
-            usual = (
-                bool(asked)
-                or roles[at] == "time"
-                or {"maybe last_seen", "end"} <= {*roles.values()}
-            )
+            has_both_ends = {"maybe last_seen", "end"} <= set(roles.values())
+            usual = bool(asked) or roles[at] == "time" or has_both_ends
             # A title may mention time, but it is not directly above the times.
             if usual or (values and (is_value(below[0]) or _names.is_unit(str(below[0])))):
                 found.append(Header(values > 0, 1 + len(others), usual, values, int(row)))
@@ -156,9 +154,9 @@ def check_widths(table: Table, used: list[Column]) -> None:
     if grid.widths is None or table.header is None:
         return
     width = max(grid.widths[table.header], max(column.position for column in used) + 1)
+    # A last column of remarks may well hold the delimiter.
+    in_use = any(column.position == width - 1 for column in used)
     for row in table.rows[grid.filled[table.rows, width:].any(axis=1)]:
-        # A last column of remarks may well hold the delimiter.
-        in_use = any(column.position == width - 1 for column in used)
         if in_use or any(map(is_value, grid.cells[row, width - 1 :])):
             line = str(grid.delimiter).join(grid.cells[row, : grid.widths[row]])
             raise DataError(
@@ -182,8 +180,9 @@ def _find_header(grid: Grid, time: Any) -> int | None:
     best = max(found)
     for rival in found:
         is_table = rival.usual and rival.values > 1 and rival.row < best.row
-        profile = any(_names.role(str(cell)) == "stress" for cell in grid.cells[rival.row])
-        if is_table and not (profile and rival.roles == 1 < best.roles):
+        has_stress = any(_names.role(str(cell)) == "stress" for cell in grid.cells[rival.row])
+        is_profile = has_stress and rival.roles == 1 and best.roles > 1
+        if is_table and not is_profile:
             raise DataError(
                 f"{grid.name} has one table at row {rival.row + 1} and another at row "
                 f"{best.row + 1}; choose one with header_row= and last_row=."
@@ -211,8 +210,10 @@ def _is_unit_row(cell: str, values_above: int) -> bool:
 def _is_second_header(cells: Any) -> bool:
     """Whether a row holds the columns' units, or a rule drawn under their names."""
     texts = [str(cell) for cell in cells if cell != ""]
-    rule = all(re.fullmatch(r"[-=:]{2,}|[(\[].*[)\]]" + "|-" * (len(cells) > 1), t) for t in texts)
-    return rule or (any(map(_names.is_unit, texts)) and not any(map(is_value, cells)))
+    rule = r"[-=:]{2,}|[(\[].*[)\]]" + ("|-" if len(cells) > 1 else "")
+    if all(re.fullmatch(rule, text) for text in texts):
+        return True
+    return any(map(_names.is_unit, texts)) and not any(map(is_value, cells))
 
 
 def _has_row_names(grid: Grid, header: int, rows: Indices) -> bool:

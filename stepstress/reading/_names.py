@@ -108,11 +108,8 @@ def role(name: str) -> str | None:
             return None
     phrase = " ".join(words(re.sub(r"#\s*(?=of |fail[eu]\w*s|units)", "number ", bare.strip())))
     found = next((role for role, pattern in _PATTERNS.items() if pattern.fullmatch(phrase)), None)
-    if (
-        found in ("failed", "group", "label", None)
-        and unit(name)
-        and set(words(name)) - set(words(bare))
-    ):
+    in_brackets = set(words(name)) - set(words(bare))
+    if found in ("failed", "group", "label", None) and in_brackets and unit(name):
         return "maybe time"
     # "T (K)" is a temperature, and "Frequency (Hz)" a stress.
     if (phrase == "t" and words(name) != ["t"] and not unit(name)) or "hz" in words(name):

@@ -59,9 +59,8 @@ def read(column: Column, mark: str | None, kind: str) -> Floats:
 def marked_censored(column: Column) -> Flags:
     """Which times are written as 375+ or >375."""
     cells = column.cells.tolist()
-    text = "".join(
-        cells if column.grid.widths is not None else (c for c in cells if type(c) is str)
-    )
+    is_all_text = column.grid.widths is not None
+    text = "".join(cells if is_all_text else (cell for cell in cells if type(cell) is str))
     if "+" not in text and ">" not in text:
         return np.zeros(column.rows.size, dtype=bool)
     return column.each(lambda cell: isinstance(cell, str) and bool(_CENSORED.search(cell)))

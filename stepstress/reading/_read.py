@@ -160,7 +160,8 @@ def read_tests(
     arguments = inspect.signature(read_test).bind(source, **options)
     arguments.apply_defaults()
     shared = [name for name in ("changes", "stresses", "profile") if options.get(name) is not None]
-    histories = ["stress"] * bool(stress) + ["profiles"] * bool(profiles) + shared[:1]
+    own = [name for name, given in [("stress", stress), ("profiles", profiles)] if given]
+    histories = own + shared[:1]
     if not (stress or group or profiles):
         raise DataError("Say what makes the groups, with stress=, group= or profiles=.")
     if len(histories) > 1:

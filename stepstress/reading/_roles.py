@@ -137,14 +137,16 @@ class Roles:
         failures = np.nan_to_num(sample(self.all("failures")[0]))
         for column in self.all("withdrawals") + self.called(None):
             if _SURVIVORS.search(column.name) and _mostly(-np.diff(sample(column)) == failures[1:]):
-                self.reassign(
-                    "withdrawals", [c for c in self.all("withdrawals") if c is not column]
-                )
+                others = [each for each in self.all("withdrawals") if each is not column]
+                self.reassign("withdrawals", others)
                 self.assign("survivors", [column])
+        if self.get("at_risk"):
+            return
         leaving = np.nansum([failures, *map(sample, self.all("withdrawals"))], axis=0)
-        for column in [] if self.get("at_risk") else self._sizes() + self.called("maybe count"):
+        for column in self._sizes() + self.called("maybe count"):
             if _mostly(-np.diff(sample(column)) == leaving[:-1]):
-                return self.assign("at_risk", [column])
+                self.assign("at_risk", [column])
+                return
             if (sample(column) >= leaving).all() and self.options.units is None:
                 raise DataError(
                     f"{column.where} may count the units still on test just before each time. If "
@@ -176,16 +178,18 @@ def _is_count(column: Column) -> bool:
     values, short = sample(column), _names.words(column.name) in (["n"], ["units"])
     serial = values.size > 3 and (np.diff(np.sort(values)) == 1).all()
     if column.role == "count" and not short:
-        return not (serial and (np.diff(values) == 1).all()) or _ask_if_count(column)
+        if serial and (np.diff(values) == 1).all():
+            _ask_if_count(column)
+        return True
     whole = values[~np.isnan(values)] % 1 == 0
     if serial or 2 * whole.size <= values.size or not (short or whole.all()):
         return False
     # The size of the sample, or a frequency in hertz, is the same on many rows.
-    varies, many_ones = (
-        values.size < 3 or np.ptp(values) != 0,
-        3 * (values == 1).sum() > values.size,
-    )
-    return (short and varies) or many_ones or _ask_if_count(column)
+    varies = values.size < 3 or np.ptp(values) != 0
+    many_ones = 3 * (values == 1).sum() > values.size
+    if not ((short and varies) or many_ones):
+        _ask_if_count(column)
+    return True
 
 
 def _find_time(table: Table, free: list[Column]) -> Column:
@@ -205,7 +209,7 @@ def _find_time(table: Table, free: list[Column]) -> Column:
         return free[0]
     unknown = [each for each in valued if each.role is None or "time" in _names.words(each.name)]
     choices = _grid.listed((f"time={column.label}" for column in unknown), last="or")
-    groups = " If each column is a group, use ss.read_tests with profiles=." * (len(unknown) > 1)
+    groups = " If each column is a group, use ss.read_tests with profiles=." if unknown[1:] else ""
     columns = _grid.listed(column.label for column in table.columns)
     raise DataError(
         f"{table.grid.name} has no column with a usual name for time; "

@@ -37,12 +37,11 @@ def read(roles: Roles) -> pd.DataFrame:
     if column := roles.get("last_seen"):
         _read_last_seen(roles, column, rows, failing & ~left)
     rows.loc[left, "last_seen"] = -np.inf
-    rows.loc[
-        (said == "exact") & rows["last_seen"].isna() & bool(options.inspected), "last_seen"
-    ] = rows["time"]
-    for column in roles.all("status")[:1]:
+    if options.inspected:
+        rows.loc[(said == "exact") & rows["last_seen"].isna(), "last_seen"] = rows["time"]
+    elif column := roles.get("status"):
         column.refuse(
-            (said == "interval") & failing & rows["last_seen"].isna() & (not options.inspected),
+            (said == "interval") & failing & rows["last_seen"].isna(),
             "both ends of the interval beside it",
             "Name their columns with last_seen= and time=. If the table has one column of times, "
             "and the interval starts at the time before, pass inspected=True.",
@@ -71,15 +70,28 @@ def _read_times(roles: Roles) -> tuple[Floats, Floats, Flags]:
     """The times, any failures with no start to their interval, and any marks of censoring."""
     time, clock = roles.time, _clock(roles)
     last_seen = np.full(time.rows.size, np.nan)
-    unsaid = roles.options.last_seen is None and not roles.get("last_seen")
-    for column in roles.called("maybe last_seen") if unsaid else []:
-        is_end = time.role == "end" or "end" in _names.words(time.name)
+    is_unsaid = roles.options.last_seen is None and not roles.get("last_seen")
+    if is_unsaid and (column := _start_of_intervals(roles)):
+        roles.assign("last_seen", [column])
+        last_seen[column.each(_is_open)] = -np.inf
+    start = roles.get("last_seen")
+    if start is None or not (no_end := time.each(_is_open) & ~start.each(_is_open)).any():
+        return clock.read(time), last_seen, _numbers.marked_censored(time)
+    times = np.empty(no_end.size)
+    times[no_end] = clock.read(start.only(no_end))
+    times[~no_end] = clock.read(time.only(~no_end))
+    return times, last_seen, no_end | _numbers.marked_censored(time)
+
+
+def _start_of_intervals(roles: Roles) -> Column | None:
+    """A column such as "start" or "left", if it plainly opens the intervals that the times end."""
+    time = roles.time
+    is_end = time.role == "end" or "end" in _names.words(time.name)
+    for column in roles.called("maybe last_seen"):
         is_open = is_end and (column.each(_is_open) != time.each(_is_open)).any()
         # A start beside an end may also be when a unit entered the test, or a reading of a clock.
         if is_open or (time.role == "end" and not re.search("(?i)start|entry", column.name)):
-            roles.assign("last_seen", [column])
-            last_seen[column.each(_is_open)] = -np.inf
-            break
+            return column
         starts, ends = _roles.sample(column), _roles.sample(time)
         if (time.role == "end" or (starts > 0).any()) and np.mean(starts <= ends) > 0.5:
             raise DataError(
@@ -87,12 +99,7 @@ def _read_times(roles: Roles) -> tuple[Floats, Floats, Flags]:
                 f"pass last_seen={column.label}. If failure times are exact, and every "
                 "time is counted from the start of the test, pass last_seen=False."
             )
-    start = roles.get("last_seen")
-    if start is None or not (no_end := time.each(_is_open) & ~start.each(_is_open)).any():
-        return clock.read(time), last_seen, _numbers.marked_censored(time)
-    times = np.empty(no_end.size)
-    times[no_end], times[~no_end] = clock.read(start.only(no_end)), clock.read(time.only(~no_end))
-    return times, last_seen, no_end | _numbers.marked_censored(time)
+    return None
 
 
 def _read_last_seen(roles: Roles, column: Column, rows: pd.DataFrame, failing: Flags) -> None:
@@ -186,9 +193,10 @@ def _check_no_status(roles: Roles) -> None:
                 f"{column.where} may be a running total. Give instead how many failed at each "
                 "time, in a column 'failures'. If each row is one failure, pass status=False."
             )
-    for column in filter(_status.may_be_status, roles.called(None, "maybe count", "failures")):
-        raise DataError(
-            f"{column.described} may say which units failed. If it says so of each row, pass "
-            f"status={column.label}, and status_codes= unless 1 or yes is a failure. If each row "
-            "is a failure, pass status=False."
-        )
+    for column in roles.called(None, "maybe count", "failures"):
+        if _status.may_be_status(column):
+            raise DataError(
+                f"{column.described} may say which units failed. If it says so of each row, pass "
+                f"status={column.label}, and status_codes= unless 1 or yes is a failure. If each "
+                "row is a failure, pass status=False."
+            )

@@ -30,8 +30,8 @@ _SIDES = {"left": True, "interval": True, "right": False}
 _SIDES |= {f"{side} censored": failed for side, failed in _SIDES.items()}
 # Answers to the question that the column's name asks.
 _PAIRS = [("1", "0"), ("yes", "no"), ("y", "n"), ("ja", "nein"), ("oui", "non"), ("si", "no")]
-_TRUE = ("true", "wahr", "vrai", "verdadero", "vero")
-_FALSE = ("false", "falsch", "faux", "falso")
+_TRUTH_VALUES = dict.fromkeys(["true", "wahr", "vrai", "verdadero", "vero"], "1")
+_TRUTH_VALUES |= dict.fromkeys(["false", "falsch", "faux", "falso"], "0")
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "<na>", "-", "--", "–", "—", ".", "?")
 
 
@@ -43,7 +43,7 @@ def code(cell: Any) -> str:
     if text in _MISSING:
         return ""
     phrase = " ".join(_names.words(text)) if re.fullmatch(r"\w[\w .-]*", text) else text
-    return "1" if phrase in _TRUE else "0" if phrase in _FALSE else phrase
+    return _TRUTH_VALUES.get(phrase, phrase)
 
 
 def is_blank(cell: Any) -> bool:
@@ -68,12 +68,9 @@ def read_codes(codes: Any) -> dict[str, str]:
 
 def candidates(free: list[Column]) -> list[Column]:
     """The columns that are a status by their name or, failing that, by their words."""
-    named = [column for column in free if column.role in ROLES]
-    return sorted(named, key=lambda column: ROLES.index(str(column.role))) or [
-        column
-        for column in free
-        if column.role is None and _are_status_words(set(map(code, column.cells[:200])) - {""})
-    ]
+    if named := [column for column in free if column.role in ROLES]:
+        return sorted(named, key=lambda column: ROLES.index(str(column.role)))
+    return [column for column in free if column.role is None and _holds_status_words(column)]
 
 
 def read(
@@ -162,8 +159,9 @@ def folded(label: str) -> str:
     return plain.casefold().rstrip(".") if len(plain) > 1 else plain
 
 
-def _are_status_words(codes: set[str]) -> bool:
+def _holds_status_words(column: Column) -> bool:
     """Whether values are words of status, and not letters that could be a grade or a batch."""
+    codes = set(map(code, column.cells[:200])) - {""}
     return codes <= WORDS.keys() and (codes == {"f", "s"} or any(len(each) > 2 for each in codes))
 
 
@@ -193,7 +191,8 @@ def _meanings(
     # F is "false" beside T, and may be either in a column called "failed"; S beside N is "sí".
     if "t" in codes or (role == "failed" and not any(WORDS.get(c) is False for c in codes)):
         del words["f"]
-        pairs += [("t", "f")] * ("t" in codes)
+    if "t" in codes:
+        pairs.append(("t", "f"))
     if "n" in codes:
         del words["s"]
     if "f" in codes or "fail" in codes:
@@ -239,5 +238,5 @@ def _shown_by_causes(column: Column, cause: Column | None, yes: str) -> bool | N
     """Whether `yes` is a failure, if just one of a column's two values comes with a cause."""
     if cause is None:
         return None
-    has_cause, is_yes = ~cause.each(is_blank), column.each(lambda cell: code(cell) == yes)
-    return True if (is_yes == has_cause).all() else False if (is_yes != has_cause).all() else None
+    agrees = column.each(lambda cell: code(cell) == yes) != cause.each(is_blank)
+    return bool(agrees[0]) if agrees.all() or not agrees.any() else None

@@ -66,9 +66,8 @@ def read(
         delimiter = _find_delimiter(name, text, time)
     elif not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n':
         raise DataError(f"delimiter is {delimiter!r}; expected one character, such as ';'.")
-    _grid.check_size(
-        name, len(delimiter.strip(" ")) * text.count(delimiter), _grid.MAX_CELLS, "cells"
-    )
+    if delimiter != " ":  # a run of spaces parts only two cells
+        _grid.check_size(name, text.count(delimiter), _grid.MAX_CELLS, "cells")
     grid = _split(name, text, delimiter)
     if '"' in text:
         _check_quotes(grid)
@@ -160,10 +159,9 @@ def _split(name: str, text: str, delimiter: str) -> Grid:
         text = re.sub(r"(?m) +(?=[(\[])|^#? +| +(?=\r|$)", "", text)
     fields: list[str] = []
     counts: list[int] = []
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     try:
-        for row in csv.reader(
-            io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True
-        ):
+        for row in reader:
             fields += row
             counts.append(len(row))
     except csv.Error:

@@ -78,7 +78,6 @@ def _only_chance_misses(rows: pd.DataFrame) -> bool:
 
 @cache
 def _reasons() -> dict[tuple[str, ...], str]:
-    with (resources.files("stepstress.replication") / "judgements.csv").open(
-        encoding="utf-8"
-    ) as file:
+    path = resources.files("stepstress.replication") / "judgements.csv"
+    with path.open(encoding="utf-8") as file:
         return pd.read_csv(file).set_index(["study", "item", "judgement"])["reason"].to_dict()

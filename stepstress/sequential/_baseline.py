@@ -119,8 +119,8 @@ def as_baseline(baseline: Any) -> Baseline:
         raise DataError("baseline is a discrete distribution; expected a continuous one.")
     log_survival = baseline.logsf if classic else baseline.logccdf
     quantiles = (baseline.ppf, baseline.isf) if classic else (baseline.icdf, baseline.iccdf)
-    law = _SciPyLaw(log_survival, baseline.logpdf, *quantiles)
-    return Baseline(law.g, law.inverse, law.log_slope, _scipy_name(baseline))
+    adapted = _FromSciPy(log_survival, baseline.logpdf, *quantiles)
+    return Baseline(adapted.g, adapted.inverse, adapted.log_slope, _scipy_name(baseline))
 
 
 def _is_discrete(distribution: Any, classic: bool) -> bool:
@@ -131,12 +131,12 @@ def _is_discrete(distribution: Any, classic: bool) -> bool:
     return bool(np.isposinf(distribution.logpdf(distribution.icdf([0.3, 0.6]))).all())
 
 
-def _scipy_name(law: Any) -> str:
-    if not hasattr(law, "kwds"):
-        return " ".join(str(getattr(law, "name", law)).split())
-    settings = [*map(_checks.shown, law.args)]
-    settings += [f"{name}={_checks.shown(value)}" for name, value in law.kwds.items()]
-    return f"{law.dist.name}({', '.join(settings)})"
+def _scipy_name(distribution: Any) -> str:
+    if not hasattr(distribution, "kwds"):
+        return " ".join(str(getattr(distribution, "name", distribution)).split())
+    settings = [*map(_checks.shown, distribution.args)]
+    settings += [f"{name}={_checks.shown(value)}" for name, value in distribution.kwds.items()]
+    return f"{distribution.dist.name}({', '.join(settings)})"
 
 
 def _family(kind: type, title: str, **settings: float) -> Baseline:
@@ -206,7 +206,7 @@ class _PearsonI:
 
 
 @dataclass(frozen=True)
-class _SciPyLaw:
+class _FromSciPy:
     log_survival: Callable[[Floats], Floats]
     log_density: Callable[[Floats], Floats]
     lower_quantile: Callable[[Floats], Floats]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from stepstress._support import _checks
-from stepstress._support._checks import Floats
+from stepstress._support._checks import Counts, Floats
 from stepstress.censoring import TypeII
 from stepstress.errors import DataError, EstimationError
 from stepstress.lifetest import LifeTest, _require_test
@@ -13,7 +13,6 @@ from stepstress.sequential import _spacings
 from stepstress.sequential._baseline import Baseline, as_baseline
 from stepstress.sequential._model import Model
 from stepstress.sequential._result import Fit
-from stepstress.sequential._spacings import Counts
 
 # A change time and its failure may differ by this fraction, as 0.1 + 0.2 and 0.3 do.
 _ROUNDING = 1e-12

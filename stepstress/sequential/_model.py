@@ -10,13 +10,12 @@ from scipy import special
 
 from stepstress import montecarlo
 from stepstress._support import _checks
-from stepstress._support._checks import Floats
+from stepstress._support._checks import Counts, Floats
 from stepstress.censoring import TypeII
 from stepstress.errors import DataError
 from stepstress.lifetest import LifeTest
 from stepstress.sequential import _spacings
 from stepstress.sequential._baseline import as_baseline
-from stepstress.sequential._spacings import Counts
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,11 @@ from stepstress._base import _fit
 from stepstress._base._fit import Request
 from stepstress._base._hypothesis import HypothesisTest
 from stepstress._support import _checks, _display
-from stepstress._support._checks import Floats
+from stepstress._support._checks import Counts, Floats
 from stepstress.errors import DataError, EstimationError
 from stepstress.lifetest import LifeTest
 from stepstress.sequential import _spacings
 from stepstress.sequential._model import Model
-from stepstress.sequential._spacings import Counts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,14 +4,12 @@ The last axis runs over the units or the steps of a test, so a batch of tests wo
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from stepstress._numerics import _empirical
 from stepstress._support import _checks
-from stepstress._support._checks import Floats
-
-Counts = NDArray[np.intp]
+from stepstress._support._checks import Counts, Floats
 
 
 def spacings(clock: Floats, units: int, start: float | Floats) -> Floats:

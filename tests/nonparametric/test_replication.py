@@ -30,7 +30,7 @@ def test_the_tables_match_or_are_explained(record):
 
 
 def test_the_exact_law_of_the_count_agrees_with_simulation():
-    simulated = bounds.simulated_laws(MODEL, 50, 20_000, rng=1)
+    simulated = bounds.simulated_shares(MODEL, 50, 20_000, rng=1)
     exact = [bounds.count_law(MODEL, 50, time) for time in bounds.TIMES]
     np.testing.assert_allclose(simulated.cumsum(axis=1), np.cumsum(exact, axis=1), atol=0.012)
 

@@ -7,11 +7,10 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import special
 
 from stepstress import intervals, montecarlo
-from stepstress._support._checks import Floats
+from stepstress._support._checks import Floats, Indices
 from stepstress.censoring import TypeI, TypeII
 from stepstress.competing import Model, _exact, _samples
 from stepstress.montecarlo._bootstrap import Batch
@@ -249,7 +248,7 @@ def _binomial(most: int, chances: Floats) -> Floats:
     return _coefficients(most) * (chances**count)[:, None] * misses
 
 
-def _choose(table: Floats, rows: NDArray[np.intp], rng: np.random.Generator) -> NDArray[np.intp]:
+def _choose(table: Floats, rows: Indices, rng: np.random.Generator) -> Indices:
     """For each of `rows`, a column drawn by inversion with the weights in that row of the table."""
     running = table.cumsum(axis=1)
     ladder = running / np.maximum(running[:, -1:], 1e-300) + np.arange(len(table))[:, None]

@@ -44,7 +44,7 @@ def count_law(model: Model, units: int, time: float, *, fixed: bool = False) -> 
     return stats.binom.pmf(counts - before, units - before, (share - early) / (1 - early))
 
 
-def simulated_laws(model: Model, units: int, replications: int, rng: montecarlo.Seed) -> Floats:
+def simulated_shares(model: Model, units: int, replications: int, rng: montecarlo.Seed) -> Floats:
     """For each of `TIMES`, the share of simulated tests with each number of failures."""
 
     def count(generator: np.random.Generator, size: int) -> np.ndarray:
@@ -56,19 +56,19 @@ def simulated_laws(model: Model, units: int, replications: int, rng: montecarlo.
 
 
 def moments(
-    bounds: Floats, law: Floats, truth: float, replications: float = np.inf
+    bounds: Floats, chances: Floats, truth: float, replications: float = np.inf
 ) -> dict[str, Value]:
     """The tables' four statistics, each with the error that it has in 100 simulated tests.
 
-    `replications` is the number of tests behind `law`, if it is not exact.
+    `replications` is the number of tests behind the `chances` of the bounds, if they are not exact.
     """
 
     def mean(quantity: Floats) -> Value:
-        centre = float(law @ quantity)
-        spread = float(np.sqrt(law @ (quantity - centre) ** 2))
+        centre = float(chances @ quantity)
+        spread = float(np.sqrt(chances @ (quantity - centre) ** 2))
         return Value(centre, spread / replications**0.5, spread / THEIR_REPLICATIONS**0.5)
 
-    variance = mean((bounds - law @ bounds) ** 2)
+    variance = mean((bounds - chances @ bounds) ** 2)
     spread = variance.value**0.5
     slope = 1 / (2 * spread) if spread else 0.0
     return {
@@ -89,19 +89,19 @@ def findings(seed: int = SEED, replications: int | None = None) -> Iterator[Find
     count = replications or REPLICATIONS
     for item, label, model, units in designs:
         rng = values.stream(seed, f"{item}, {label}")
-        laws = simulated_laws(model, units, count, rng)
-        for time, law in zip(TIMES, laws, strict=True):
-            yield from _row(item, f"{label}, t = {time:g}", model, units, time, law, count)
+        by_time = simulated_shares(model, units, count, rng)
+        for time, chances in zip(TIMES, by_time, strict=True):
+            yield from _row(item, f"{label}, t = {time:g}", model, units, time, chances, count)
 
 
 def _row(
-    item: str, row: str, model: Model, units: int, time: float, simulated_law: Floats, count: int
+    item: str, row: str, model: Model, units: int, time: float, observed: Floats, count: int
 ) -> Iterator[Finding]:
     bounds, truth = possible_bounds(model, units), float(model.cdf(time, stress=USE_STRESS))
     meant = capacitors(stresses=(100, 200)) if model.stresses == (100, 250) else model
     exact = moments(bounds, count_law(model, units, time), truth)
     changed = moments(bounds, count_law(meant, units, time, fixed=True), truth)
-    simulated = moments(bounds, simulated_law, truth, count)
+    simulated = moments(bounds, observed, truth, count)
     if item == "Table 3":
         yield Finding(item, row, "true", truth)
     for column in list(exact) if item == "Table 3" else ["mean", "spread"]:

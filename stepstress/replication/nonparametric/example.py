@@ -71,16 +71,13 @@ def among_samples(seed: int = SEED, replications: int | None = None) -> pd.DataF
     equal = np.array(
         [[verdicts.agrees(*pair) for pair in zip(texts, row, strict=True)] for row in draws]
     )
+    low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
     table = {
         "printed": printed,
         "ours": ours,
-        **dict(
-            zip(
-                ["2.5%", "median", "97.5%"],
-                np.quantile(draws, [0.025, 0.5, 0.975], axis=0),
-                strict=True,
-            )
-        ),
+        "2.5%": low,
+        "median": median,
+        "97.5%": high,
         "share below": np.where(equal, 0.5, draws < printed).mean(axis=0),
     }
     return pd.DataFrame(table).rename_axis(["item", "row", "column"])

@@ -102,22 +102,22 @@ def _claims(
     generated = values.mean(np.exp(-kept / mean_life), None)
     yield "Lemma A.2: M(−1/θ)", sum(terms) / some, generated
 
-    law = MODEL.estimator_distribution(UNITS, scheme)
+    exact = MODEL.estimator_distribution(UNITS, scheme)
     above = values.share(kept > mean_life, None)
-    yield "Theorem 2.4.1: P(estimate > θ)", float(law.tail(mean_life)), above
-    yield "Theorem 2.4.1: mean", law.mean, values.mean(kept, None)
+    yield "Theorem 2.4.1: P(estimate > θ)", float(exact.tail(mean_life)), above
+    yield "Theorem 2.4.1: mean", exact.mean, values.mean(kept, None)
     spread = values.standard_deviation(kept, None)
-    yield "Theorem 2.4.1: standard deviation", law.variance**0.5, spread
+    yield "Theorem 2.4.1: standard deviation", exact.variance**0.5, spread
     covered = _covered(MODEL, UNITS, scheme, kept)
     yield "Exact 95% interval: coverage", 0.95, values.share(covered, None)
 
 
 def _covered(model: Model, units: int, scheme: ProgressiveTypeI, estimates: Floats) -> Flags:
     """An exact interval holds the truth if the estimate is in neither tail under the truth."""
-    law, ordered = model.estimator_distribution(units, scheme), np.sort(estimates)
+    exact, ordered = model.estimator_distribution(units, scheme), np.sort(estimates)
     # The tail falls along the sorted estimates, so bisection finds the few to evaluate.
     first, last = (
-        bisect.bisect(ordered, -share, key=lambda estimate: -float(law.tail(estimate)))
+        bisect.bisect(ordered, -share, key=lambda estimate: -float(exact.tail(estimate)))
         for share in (0.975, 0.025)
     )
     rank = np.searchsorted(ordered, estimates)

@@ -9,12 +9,11 @@ from scipy import special, stats
 
 from stepstress import montecarlo
 from stepstress._numerics import _steps
-from stepstress._support._checks import Floats
+from stepstress._support._checks import Counts, Floats
 from stepstress.censoring import Censoring, TypeI, TypeII
 from stepstress.replication import values
 from stepstress.replication.sequential.formulas import min_max
 from stepstress.sequential import Baseline, Model, _spacings
-from stepstress.sequential._spacings import Counts
 
 REPLICATIONS = 8000
 LEVEL = 0.95

@@ -8,18 +8,15 @@ import warnings
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import optimize, special
 
-from stepstress._support._checks import Floats
-
-Counts = NDArray[np.intp]
+from stepstress._support._checks import Counts, Floats
 
 
 def run_units(
     rng: np.random.Generator,
     size: int,
-    law: Any,
+    baseline: Any,
     scales: Floats,
     failures: Counts,
     units: int,
@@ -30,9 +27,9 @@ def run_units(
     seen = []
     for scale, count in zip(scales, failures, strict=True):
         # A life from F_j, given that it outlasts the change.
-        lives = law.isf(survival * (1 - rng.random((size, units))) ** scale)
+        lives = baseline.isf(survival * (1 - rng.random((size, units))) ** scale)
         seen.append(np.sort(lives, axis=-1)[:, :count])
-        survival, units = law.sf(seen[-1][:, -1:]), units - count
+        survival, units = baseline.sf(seen[-1][:, -1:]), units - count
     return np.concatenate(seen, axis=-1)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special, stats
 
 from stepstress import montecarlo, sequential
-from stepstress._support._checks import Floats
+from stepstress._support._checks import Counts, Floats
 from stepstress.censoring import TypeII
 from stepstress.errors import EstimationWarning
 from stepstress.lifetest import LifeTest
@@ -21,7 +21,6 @@ from stepstress.replication import values
 from stepstress.replication.findings import Block, Finding
 from stepstress.replication.sequential import formulas
 from stepstress.sequential import _spacings
-from stepstress.sequential._spacings import Counts
 
 ITEMS = [
     "Section 2.2",
@@ -72,19 +71,20 @@ def _simulated(
     units: int,
     location: float,
 ) -> Iterator[Finding]:
-    law = BASELINES[name]
+    baseline = BASELINES[name]
     after = np.cumsum(failures)[:-1].tolist()
-    model = sequential.Model(scales.tolist(), after, baseline=law, location=location)
+    model = sequential.Model(scales.tolist(), after, baseline=baseline, location=location)
     routes = {
         "units": lambda rng, size: formulas.run_units(
-            rng, size, law, scales, failures, units, location
+            rng, size, baseline, scales, failures, units, location
         ),
         "spacings": lambda rng, size: model._draw(rng, size, units, failures),
     }
     results = []
     for route, draw in routes.items():
+        # The function's name picks the stream, so renaming it would move the record's values.
         rng = values.stream(seed, f"{claims.__name__} {name} {route}")
-        results.append(claims(law, montecarlo.run(draw, replications, rng=rng, cost=units)))
+        results.append(claims(baseline, montecarlo.run(draw, replications, rng=rng, cost=units)))
     for (item, row), (claim, draws) in results[0].items():
         summarise = values.share if draws.dtype == bool else values.mean
         yield Finding(
@@ -107,8 +107,8 @@ _ONLY_MARKOV = (
 )
 
 
-def _exact_laws(law: Any, times: Floats) -> Claims:
-    log_sf, log_pdf = law.logsf(times), law.logpdf(times)
+def _exact_laws(baseline: Any, times: Floats) -> Claims:
+    log_sf, log_pdf = baseline.logsf(times), baseline.logpdf(times)
     gaps = _spacings.spacings(-log_sf, UNITS, 0.0)
     on_test = _spacings.totals(gaps, FAILURES)
     relative = on_test / FAILURES / SCALES
@@ -135,22 +135,22 @@ def _exact_laws(law: Any, times: Floats) -> Claims:
         "(iv) Information × θ², step 1": (FAILURES[0], ((up - down) / 2e-5) ** 2),
     }
     return {
-        ("Section 2.2", _NELSON): (1, _cumulative_exposure(law, times)),
+        ("Section 2.2", _NELSON): (1, _cumulative_exposure(baseline, times)),
         **{("Theorem 2", row): claim for row, claim in rows.items()},
     }
 
 
-def _cumulative_exposure(law: Any, times: Floats) -> Floats:
+def _cumulative_exposure(baseline: Any, times: Floats) -> Floats:
     """Step 2's exposure per failure, if survivors went on from their equivalent time."""
     first, second = FAILURES[:2]
     change = times[:, first - 1 : first]
-    start = -law.logsf(change) * SCALES[1] / SCALES[0]
-    ages = times[:, first : first + second] - change + law.isf(np.exp(-start))
-    return _spacings.spacings(-law.logsf(ages), UNITS - first, start).mean(axis=1) / SCALES[1]
+    start = -baseline.logsf(change) * SCALES[1] / SCALES[0]
+    ages = times[:, first : first + second] - change + baseline.isf(np.exp(-start))
+    return _spacings.spacings(-baseline.logsf(ages), UNITS - first, start).mean(axis=1) / SCALES[1]
 
 
-def _limits(law: Any, times: Floats) -> Claims:
-    gaps = _spacings.spacings(-law.logsf(times), MANY_UNITS, 0.0)
+def _limits(baseline: Any, times: Floats) -> Claims:
+    gaps = _spacings.spacings(-baseline.logsf(times), MANY_UNITS, 0.0)
     error = np.abs(_spacings.totals(gaps, MANY_FAILURES) / MANY_FAILURES / SCALES[:2] - 1)[:, 1]
     z = error * np.sqrt(MANY_FAILURES[1])
     return {
@@ -162,8 +162,8 @@ def _limits(law: Any, times: Floats) -> Claims:
     }
 
 
-def _with_location(law: Any, times: Floats) -> Claims:
-    clock = -law.logsf(times)
+def _with_location(baseline: Any, times: Floats) -> Claims:
+    clock = -baseline.logsf(times)
     first, shapes = clock[:, 0], FAILURES - [1, 0, 0]
     gaps = _spacings.spacings(clock, UNITS, clock[:, :1])
     on_test = _spacings.totals(gaps, FAILURES)
@@ -200,18 +200,18 @@ def _covers(limits: tuple[Floats, Floats], truth: Floats | float) -> Any:
 
 
 def _ancillary(gaps: Floats) -> Floats:
-    """The first gap's share of them all, standardised. Its law is free of the parameters."""
-    law = stats.beta(1, gaps.shape[1] - 1)
-    return (gaps[:, 0] / gaps.sum(axis=1) - law.mean()) / law.std()
+    """The first gap's share of them all, standardised. No parameter affects it."""
+    beta = stats.beta(1, gaps.shape[1] - 1)
+    return (gaps[:, 0] / gaps.sum(axis=1) - beta.mean()) / beta.std()
 
 
 def _algebra(name: str, seed: int) -> Iterator[Finding]:
     """The largest gap, over a few tests, between two things that the paper says are equal."""
-    law = BASELINES[name]
+    baseline = BASELINES[name]
     rng = np.random.default_rng(values.stream(seed, f"algebra {name}"))
     # Equal scales, so that most tests break the order and Theorem 3 has work to do.
-    tests = formulas.run_units(rng, FITTED_TESTS, law, np.ones(3), FAILURES, UNITS)
-    differences = [_differences(law, times) for times in tests]
+    tests = formulas.run_units(rng, FITTED_TESTS, baseline, np.ones(3), FAILURES, UNITS)
+    differences = [_differences(baseline, times) for times in tests]
     largest = {key: max(np.abs(each[key]).max() for each in differences) for key in differences[0]}
     corrected = largest.pop(("Theorem 1", "corrected"))
     for (item, row), gap in largest.items():
@@ -237,22 +237,22 @@ _SIGN = Block(
 )
 
 
-def _differences(law: Any, times: Floats) -> dict[tuple[str, str], Any]:
+def _differences(baseline: Any, times: Floats) -> dict[tuple[str, str], Any]:
     ends = np.cumsum(FAILURES)
     test = LifeTest(times, changes=times[ends[:-1] - 1], units=UNITS, censoring=TypeII(ends[-1]))
     with warnings.catch_warnings(action="ignore", category=EstimationWarning):
-        ordered = sequential.fit(test, law, ordered=True).params.to_numpy()
-    plain = sequential.fit(test, law).params.to_numpy()
-    located = sequential.fit(test, law, location=None).params.to_numpy()
-    data = law.logsf(times), law.logpdf(times), FAILURES, UNITS
+        ordered = sequential.fit(test, baseline, ordered=True).params.to_numpy()
+    plain = sequential.fit(test, baseline).params.to_numpy()
+    located = sequential.fit(test, baseline, location=None).params.to_numpy()
+    data = baseline.logsf(times), baseline.logpdf(times), FAILURES, UNITS
     printed = formulas.log_density(SCALES, *data)
-    model = sequential.Model(SCALES.tolist(), ends[:-1].tolist(), baseline=law)
+    model = sequential.Model(SCALES.tolist(), ends[:-1].tolist(), baseline=baseline)
     min_max = formulas.min_max(plain, FAILURES)
     wang = test.summary()["time_on_test"].to_numpy() / FAILURES
+    ours = model.log_density(times, UNITS)
     optimiser = "Gap to a numerical maximum of (4)"
     return {
-        ("Section 2.2", "Gap from (4) to our log density"): printed
-        - model.log_density(times, UNITS),
+        ("Section 2.2", "Gap from (4) to our log density"): printed - ours,
         ("Section 2.3", "Gap from Wang's T / ρ to the estimates"): wang - plain,
         ("Theorem 1", optimiser): formulas.maximise(*data)[:-1] - plain,
         ("Theorem 1", _REWRITTEN): formulas.rewritten_log_density(SCALES, *data, -1) - printed,
