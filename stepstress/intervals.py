@@ -86,15 +86,16 @@ def profile(
     >>> np.round(ss.intervals.profile(lambda mean: -0.5 * (mean - 10) ** 2, 10.0, 1.0), 2)
     array([ 8.04, 11.96])
     """
-    drop = _normal_quantile(level) ** 2 / 2
+    normal = _normal_quantile(level)
     step = _checks.positive(step, "step")
-    cutoff = log_likelihood(estimate) - drop
+    peak = log_likelihood(estimate)
 
     def excess(value: float) -> float:
-        height = log_likelihood(value) - cutoff
-        if np.isnan(height):
+        """On the scale of the root of Wilks's statistic, which is nearly straight."""
+        drop = peak - log_likelihood(value)
+        if np.isnan(drop):
             raise EstimationError(f"The profile likelihood is not a number at {value:g}.")
-        return max(height, -100 * drop)  # the root search cannot work with -inf
+        return normal - min(max(2 * drop, 0), 100 * normal**2) ** 0.5  # inf would stop the search
 
     def limit(direction: int, bound: float) -> float:
         inside = estimate

@@ -199,8 +199,8 @@ class Fit(_display.Printable):
 
     def _frame(self, lower: ArrayLike, upper: ArrayLike, **attrs: Any) -> pd.DataFrame:
         """Limits in the form that `confidence_interval` returns."""
-        columns = {"lower": np.ravel(lower), "upper": np.ravel(upper)}
-        frame = pd.DataFrame(columns, self.params.index, dtype=float)
+        limits = np.column_stack([np.ravel(lower), np.ravel(upper)])
+        frame = pd.DataFrame(limits, self.params.index, ["lower", "upper"], dtype=float)
         frame.attrs.update(attrs)
         return frame
 

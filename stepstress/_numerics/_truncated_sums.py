@@ -227,7 +227,8 @@ def _shifted_copies(scale: Floats, shape: Floats, log_weights: Floats) -> tuple[
     if log_weights.shape[1] == 1:
         return log_weights + scale, shape
     margin = scale.size - 1
-    padded = np.pad(log_weights, [(0, 0), (margin, margin)], constant_values=-np.inf)
+    blank = np.full((len(log_weights), margin), -np.inf)
+    padded = np.hstack([blank, log_weights, blank])
     terms = sliding_window_view(padded, scale.size, axis=1) + scale[::-1]
     peak = terms.max(axis=-1)
     terms -= _finite(peak)[..., None]

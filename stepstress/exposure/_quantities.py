@@ -125,7 +125,8 @@ class Labelled(NamedTuple):
 
     @property
     def index(self) -> pd.Index:
-        return pd.DataFrame(self.labels).set_index(list(self.labels)).index
+        index = pd.MultiIndex.from_arrays(list(self.labels.values()), names=list(self.labels))
+        return index if index.nlevels > 1 else index.get_level_values(0)
 
 
 def parameters(family: Distribution, relation: Relation) -> dict[str, Quantity]:

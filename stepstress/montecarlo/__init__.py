@@ -76,8 +76,8 @@ def run(
     # Drawing the root's entropy leaves a SeedSequence reusable and moves a Generator on.
     entropy = _checks.generator(rng).bit_generator.random_raw(4).tolist()
     seeds = np.random.SeedSequence(entropy).spawn(len(sizes))
-    if len(sizes) == 1:
-        workers = 1  # starting processes would cost more than the work
+    if len(sizes) == 1:  # handing out the work would cost more than doing it
+        return _joined([_run_chunk(simulate, 0, seeds[0], total)[1]])
     # The multiprocessing backend uses plain pickle, which cannot send a nested function.
     portable = joblib.wrap_non_picklable_objects(simulate, keep_wrapper=False)
     chunks = joblib.Parallel(n_jobs=workers, return_as=_return_as())(

@@ -174,6 +174,13 @@ def test_one_step_and_one_cause_under_type_ii_is_a_gamma_law():
     assert "standard deviation" in repr(law)
 
 
+def test_the_gamma_law_holds_where_the_chance_of_no_failure_underflows():
+    exact = Model([[5.0]]).estimator_distribution(1, 1, 900, censoring=ss.TypeII(900))
+    gamma, points = stats.gamma(900, scale=5 / 900), [4.7, 5.0, 5.4]
+    assert exact.tail(points) == pytest.approx(gamma.sf(points), abs=1e-11)
+    assert exact.density(points) == pytest.approx(gamma.pdf(points))
+
+
 def test_a_vanishing_cause_tends_to_one_certain_failure():
     # Given that it occurs at all, it occurs once, so its estimate is the whole time on test.
     law = Model([[2.0, 1e12]]).estimator_distribution(1, 2, 10, censoring=ss.TypeII(7))

@@ -5,7 +5,7 @@ Theorem 2 asserts, so that way serves only as the independent check.
 """
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -50,10 +50,12 @@ LEVEL = 0.9
 Claims = dict[tuple[str, str], tuple[float, Floats]]
 
 
-def findings(seed: int, replications: int) -> Iterator[Finding]:
+def findings(
+    seed: int, replications: int, baselines: Iterable[str] = BASELINES
+) -> Iterator[Finding]:
     """Every check, for each baseline in turn."""
     few = max(replications // 20, 50)
-    for name in BASELINES:
+    for name in baselines:
         yield from _algebra(name, seed)
         simulate = partial(_simulated, name, seed)
         yield from simulate(_exact_laws, replications, SCALES, FAILURES, UNITS, 0.0)
