@@ -144,6 +144,12 @@ def test_a_small_run_says_that_passing_is_easier(capsys):
     assert "passing is easier" in capsys.readouterr().out
 
 
+def test_studies_run_side_by_side_give_the_same_rows_in_the_same_order():
+    alone = [replication.run(name, replications=50) for name in ("lagged", "nonparametric")]
+    together = replication.run("lagged", "nonparametric", replications=50, workers=2)
+    assert together.equals(pd.concat(alone, ignore_index=True))
+
+
 def test_another_seed_changes_only_simulated_numbers(record):
     other = replication.run("lagged", seed=1, replications=200).merge(record, on=KEY)
     changed = other[other["ours_x"] != other["ours_y"]]

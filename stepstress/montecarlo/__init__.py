@@ -1,6 +1,7 @@
 """Seeded simulation that gives the same numbers on one core, many cores or a cluster."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import joblib
@@ -76,20 +77,8 @@ def run(
     # Drawing the root's entropy leaves a SeedSequence reusable and moves a Generator on.
     entropy = _checks.generator(rng).bit_generator.random_raw(4).tolist()
     seeds = np.random.SeedSequence(entropy).spawn(len(sizes))
-    if len(sizes) == 1:  # handing out the work would cost more than doing it
-        return _joined([_run_chunk(simulate, 0, seeds[0], total)[1]])
-    # The multiprocessing backend uses plain pickle, which cannot send a nested function.
-    portable = joblib.wrap_non_picklable_objects(simulate, keep_wrapper=False)
-    chunks = joblib.Parallel(n_jobs=workers, return_as=_return_as())(
-        joblib.delayed(_run_chunk)(portable, position, seed, size)
-        for position, (seed, size) in enumerate(zip(seeds, sizes, strict=True))
-    )
-    results: list[Any] = [None] * len(sizes)
-    with _progress.bar(total, label) as advance:
-        for position, result in chunks:
-            results[position] = result
-            advance(sizes[position])
-    return _joined(results)
+    jobs = [partial(_run_chunk, simulate, *each) for each in zip(seeds, sizes, strict=True)]
+    return _joined(_each(jobs, sizes, label, workers))
 
 
 def exponentials(rng: Seed, shape: int | tuple[int, ...]) -> Floats:
@@ -122,6 +111,33 @@ def _test(hypothesis: str, observed: float, simulated: Floats) -> HypothesisTest
     return HypothesisTest(hypothesis, float(observed), p_value, kept.size, dropped)
 
 
+def _each(
+    jobs: Sequence[Callable[[], Any]],
+    sizes: Sequence[int],
+    label: str,
+    workers: int | None = None,
+    delay: float | None = None,
+) -> list[Any]:
+    """The results of some jobs, in order. Each moves the progress bar on by its size."""
+    if len(jobs) == 1:  # handing it out would cost time, and leave it no workers of its own
+        return [jobs[0]()]
+    # The multiprocessing backend uses plain pickle, which cannot send a nested function.
+    portable = (joblib.wrap_non_picklable_objects(job, keep_wrapper=False) for job in jobs)
+    finished = joblib.Parallel(n_jobs=workers, return_as=_return_as())(
+        joblib.delayed(_numbered)(position, job) for position, job in enumerate(portable)
+    )
+    results: list[Any] = [None] * len(jobs)
+    with _progress.bar(sum(sizes), label, delay) as advance:
+        for position, result in finished:
+            results[position] = result
+            advance(sizes[position])
+    return results
+
+
+def _numbered(position: int, job: Callable[[], Any]) -> tuple[int, Any]:
+    return position, job()
+
+
 def _return_as() -> str:
     """Results as they come, for the progress bar, if joblib's backend can give them so."""
     backend, _ = joblib.parallel.get_active_backend()
@@ -129,15 +145,12 @@ def _return_as() -> str:
 
 
 def _run_chunk(
-    simulate: Callable[[np.random.Generator, int], _Draws],
-    position: int,
-    seed: np.random.SeedSequence,
-    size: int,
-) -> tuple[int, _Draws]:
+    simulate: Callable[[np.random.Generator, int], _Draws], seed: np.random.SeedSequence, size: int
+) -> _Draws:
     # Once a large block has been freed, glibc's allocator keeps smaller ones for reuse. Otherwise
     # it returns each of a chunk's arrays to the system, which can take a quarter of the time.
     np.empty(15 * _CHUNK_NUMBERS)
-    return position, simulate(np.random.default_rng(seed), size)
+    return simulate(np.random.default_rng(seed), size)
 
 
 def _joined(results: list[Any]) -> Any:

@@ -1,6 +1,7 @@
 """A progress bar for a person who is waiting, and for nobody else."""
 
 import io
+import multiprocessing
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -34,7 +35,8 @@ def _stream() -> Any:
         # A live front end offers a keyboard; programs that execute and store a notebook do not.
         request = kernel.get_parent().get("content", {})  # type: ignore[union-attr]
         return _NotebookLine() if request.get("allow_stdin") else None
-    return sys.stderr if sys.stderr is not None and sys.stderr.isatty() else None
+    is_worker = multiprocessing.parent_process() is not None  # its bar would overwrite the others
+    return sys.stderr if sys.stderr is not None and sys.stderr.isatty() and not is_worker else None
 
 
 class _NotebookLine(io.TextIOBase):

@@ -4,19 +4,21 @@
 """
 
 import importlib
+from functools import partial
 from importlib import resources
 
 import joblib
 import pandas as pd
 
+from stepstress import montecarlo
 from stepstress._support import _checks
-from stepstress.montecarlo import _progress
 from stepstress.replication.values import SEED
 from stepstress.replication.verdicts import DETAILS
 
 __all__ = ["record", "run"]
 
-# Each study is a module with ``compare`` and ``MOST_REPLICATIONS``. The thesis gives two.
+# Each study is a module with ``compare`` and ``MOST_REPLICATIONS``, and ``PARTS`` if it is long.
+# The thesis gives two.
 STUDIES = {
     "lagged": "kannan",
     "competing": "han",
@@ -66,12 +68,12 @@ def run(
     if workers is not None:
         settings["n_jobs"] = workers if workers == -1 else _checks.count(workers, "workers")
     chosen = [name for name, by in STUDIES.items() if not sources or {name, by} & set(sources)]
-    parts = []
-    with joblib.parallel_config(**settings), _progress.bar(len(chosen), "Studies", 0) as advance:
-        for name in chosen:
-            parts.append(importlib.import_module(f"{__name__}.{name}").compare(seed, replications))
-            advance(1)
-    results = pd.concat(parts, ignore_index=True)
+    modules = [importlib.import_module(f"{__name__}.{name}") for name in chosen]
+    parts = [part for module in modules for part in getattr(module, "PARTS", [module.compare])]
+    with joblib.parallel_config(**settings):
+        jobs = [partial(part, seed, replications) for part in parts]
+        records = montecarlo._each(jobs, [1] * len(jobs), "Studies", delay=0)
+    results = pd.concat(records, ignore_index=True)
     return results if details else results.drop(columns=DETAILS)
 
 

@@ -8,11 +8,10 @@ from stepstress.replication.values import SEED
 __all__ = ["compare"]
 
 MOST_REPLICATIONS = simulation.REPLICATIONS
+# Each takes the arguments of `compare`, and they can run at the same time.
+PARTS = [examples.compare, *(study.run_and_compare for study in tables.STUDIES)]
 
 
 def compare(seed: int = SEED, replications: int | None = None) -> pd.DataFrame:
     """Judge every printed value. `replications` counts both samples and bootstrap draws."""
-    parts = [examples.compare(seed, replications)]
-    for study in tables.STUDIES:
-        parts.append(study.compare(study.run(seed, replications), seed))
-    return pd.concat(parts, ignore_index=True)
+    return pd.concat([part(seed, replications) for part in PARTS], ignore_index=True)

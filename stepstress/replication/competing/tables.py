@@ -112,6 +112,10 @@ class Study:
         """Judge this study's printed tables by the results of `run`."""
         return judge("competing", self._findings(results, seed))
 
+    def run_and_compare(self, seed: int = SEED, replications: int | None = None) -> pd.DataFrame:
+        """Simulate, then judge."""
+        return self.compare(self.run(seed, replications), seed)
+
     def entries(self) -> Iterator[Entry]:
         """The printed numbers of the study's tables."""
         for key, text in printed("competing").items():
