@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from stepstress.replication.sequential import compare, experiments, formulas, theorems
+from stepstress.replication.sequential import compare, experiments, formulas
 
 
 @pytest.fixture(scope="module")
@@ -38,8 +38,8 @@ def test_the_checks_notice_an_experiment_that_breaks_the_model(monkeypatch):
         return honest(rng, size, law, scales, failures, units + 1, location)
 
     monkeypatch.setattr(formulas, "run_units", one_unit_too_many)
-    monkeypatch.setattr(theorems, "BASELINES", {"exponential": stats.expon()})
-    verdicts = compare(seed=1, replications=8000).set_index(["item", "row"])["verdict"]
+    record = compare(seed=1, replications=8000, baselines=["exponential"])
+    verdicts = record.set_index(["item", "row"])["verdict"]
     assert verdicts["Theorem 2", "(ii) Mean / θ, step 3"] == "differs"
 
 
