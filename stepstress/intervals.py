@@ -249,14 +249,15 @@ def _warn_if_unreliable(tried: int, dropped: int, level: float, extreme: bool = 
         )
 
 
-def _units_for_margin(variance_factor: float, factor: float, level: float) -> int:
-    """The fewest units whose log Wald limits lie within a factor of the estimate."""
+def _units_for_margin(variance_factor: float, factor: float, level: float) -> float:
+    """The fewest units whose log Wald limits lie within a factor of the estimate, or ``inf``."""
     if _checks.number(factor, "factor") <= 1:
         raise DataError(
             f"factor is {factor:g}; expected a number above 1, such as 1.2 for about "
             "plus or minus 20%."
         )
-    return max(int(np.ceil(variance_factor * (_normal_quantile(level) / np.log(factor)) ** 2)), 2)
+    with np.errstate(over="ignore"):
+        return max(np.ceil(variance_factor * (_normal_quantile(level) / np.log(factor)) ** 2), 2)
 
 
 def _normal_quantile(level: float) -> float:

@@ -128,7 +128,7 @@ class Plan(_display.Printable):
             If so few units would give fewer than 20 failures.
         """
         central = intervals._central_level(level, side)
-        units = intervals._units_for_margin(self.variance_factor, factor, central)
+        units = int(intervals._units_for_margin(self.variance_factor, factor, central))
         if self.summary(units)["failures"].sum() < _FEW_FAILURES:
             _checks.warn(
                 f"With {units} units, fewer than {_FEW_FAILURES} failures are expected, so the "

@@ -217,9 +217,10 @@ class Plan(ReadOnlyArrays, _display.Printable):
         setting, exposures = self._setting, self.durations / self._setting.mean_lives
         failing = _information.expected(exposures, self.withdrawal_fractions).failing
         variance = _information.objective(failing, setting.levels, setting.use_level, "C")
-        if not np.isfinite(variance):
+        needed = intervals._units_for_margin(float(variance), factor, level)
+        if not np.isfinite(needed):
             raise EstimationError("Only one step of this plan has failures; shorten the first.")
-        units = intervals._units_for_margin(float(variance), factor, level)
+        units = int(needed)
         if units * (failing.sum() - failing.max()) < _FEW_FAILURES:
             _checks.warn(
                 f"With {units} units, fewer than {_FEW_FAILURES} failures are expected outside "

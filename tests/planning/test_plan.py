@@ -87,6 +87,10 @@ def test_precision_is_checked(plan):
         plan.units_for_precision(20)
     with pytest.raises(ss.EstimationError, match="Only one step"):
         Plan(*PROBLEM, durations=1e6).units_for_precision(2)
+    with pytest.raises(ss.EstimationError, match="Only one step"):  # finite variance, endless units
+        Plan([1, 0.3], [15, 20], 10, durations=[705, 1]).units_for_precision(1.01)
+    with pytest.raises(ss.DataError, match="such as 1.2"):
+        Plan(*PROBLEM, durations=1e6).units_for_precision(1)
 
 
 def test_failures_at_the_use_stress_alone_fix_no_line():
