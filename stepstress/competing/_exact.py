@@ -177,11 +177,11 @@ class StepDistribution:
         by_count, by_own = (each - each.max(axis=-1, keepdims=True) for each in (by_count, by_own))
         given = np.s_[..., : values.shape[2], :]
         # A product is quicker than the exponential of a sum, but in a large test it underflows.
-        of_count, of_own = np.exp(by_count), np.exp(by_own)[..., None]
-        total = np.vecdot(of_own[..., 0] @ ways, of_count)
+        of_count, of_own = np.exp(by_count), np.exp(by_own)
+        total = np.vecdot(of_own @ ways, of_count)
         if total.min() > ways.max() * 1e-200:
             sums = (values * ways[:, None][given]) @ of_count[..., None]
-            return np.vecdot(sums[..., 0], of_own[given][..., 0]) / total
+            return np.vecdot(sums[..., 0], of_own[..., : values.shape[2]]) / total
         weights = log_ways[:, None] + by_count[:, :, None] + by_own[..., None]
         weights = exp_in_place(weights - weights.max(axis=(2, 3), keepdims=True))
         return (weights[given] * values).sum(axis=(2, 3)) / weights.sum(axis=(2, 3))

@@ -220,7 +220,7 @@ def _read(
         _check_cause(tests, cause)
     records = [_record(each, cause) for each in tests]
     is_free = relation in ("free", ["free"], ("free",))
-    lacks_stresses = any(each.profile is None for each in tests)
+    lacks_stresses = any(each.stresses is None and each._varying is None for each in tests)
     if lacks_stresses and (len(tests) > 1 or not is_free):
         if isinstance(relation, str):
             _checks.choice(relation, "relation", [*_life_stress.RELATIONS, "free"])

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from stepstress import intervals
+from stepstress._numerics import _steps
 from stepstress._support import _checks, _display
 from stepstress._support._checks import Floats
 from stepstress.censoring import Censoring, ProgressiveTypeI, TypeI
@@ -198,7 +199,7 @@ class Plan(_display.Printable):
             steps = group.model._profile._steps
             changes = steps[0] if steps else np.empty(0)
             times, shares = tally.times[0][0], tally.counts[0][0]
-            failing = np.bincount(np.searchsorted(changes, times), shares, changes.size + 1)
+            failing = np.bincount(_steps.step_of(times, changes), shares, changes.size + 1)
             exits, _ = _withdrawals(group.censoring)
             ends = np.minimum(np.append(changes, np.inf), exits[-1] if exits.size else np.inf)
             for step, end in enumerate(ends):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stepstress._numerics import _empirical
-from stepstress._support._checks import Flags, Floats, Indices
+from stepstress._support._checks import Counts, Flags, Floats
 from stepstress.lagged._model import ramp
 
 
@@ -38,7 +38,7 @@ def in_order(times: Floats, failed: Flags, change: float) -> OrderedTests:
     )
 
 
-def counts(samples: OrderedTests, ramp_end: float | Floats) -> Indices:
+def counts(samples: OrderedTests, ramp_end: float | Floats) -> Counts:
     """The failures before, on and after the ramp, along a new first axis."""
     part = (samples.times > samples.change).astype(int) + (samples.times > _column(ramp_end))
     return np.array([np.sum(samples.failed & (part == which), axis=-1) for which in range(3)])
