@@ -154,6 +154,11 @@ class Profile(ReadOnlyArrays):
         jumps = np.flatnonzero(~lasts & (self.times[1:] > 0) & (not self.repeat))
         return self.times[jumps], self.stresses[[*jumps, -1]]
 
+    @property
+    def _changes(self) -> Floats:
+        """The change times of the steps. A profile with a ramp or a cycle has none."""
+        return self._steps[0] if self._steps else np.empty(0)
+
     def __repr__(self) -> str:
         times, stresses = (
             np.array2string(each, separator=", ", threshold=24, formatter={"all": "{:g}".format})

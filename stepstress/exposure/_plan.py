@@ -196,8 +196,7 @@ class Plan(_display.Printable):
         size = _checks.count(units, "units")
         rows = {}
         for number, (group, tally) in enumerate(zip(self._groups, self._tallies, strict=True), 1):
-            steps = group.model._profile._steps
-            changes = steps[0] if steps else np.empty(0)
+            changes = group.model._profile._changes
             times, shares = tally.times[0][0], tally.counts[0][0]
             failing = np.bincount(_steps.step_of(times, changes), shares, changes.size + 1)
             exits, _ = _withdrawals(group.censoring)

@@ -99,7 +99,7 @@ def curves(picture: Picture, ax: "Axes | None") -> "Axes":
             at, share = at[kept], share[kept]
         style |= {"color": color if groups > 1 else _BLACK, "label": hidden + estimator + name}
         ax.plot(np.append(0, at), np.append(0, share), linewidth=1.2, **style)
-        changes = profile._steps[0] if profile._steps else np.empty(0)
+        changes = profile._changes
         all_changes.append(changes)
         grid = np.union1d(np.linspace(0, at[-1], 400), changes[changes < at[-1]])
         ax.plot(grid, lives.cdf(grid), color=color, linestyle="--", label=f"{hidden}fitted{name}")

@@ -15,6 +15,7 @@ from stepstress import intervals, montecarlo, plotting
 from stepstress._base import _fit
 from stepstress._base._fit import Request
 from stepstress._base._hypothesis import HypothesisTest
+from stepstress._numerics import _steps
 from stepstress._support import _checks, _display
 from stepstress._support._checks import Counts, Floats
 from stepstress.errors import DataError, EstimationError
@@ -215,7 +216,7 @@ class Fit(_fit.Fit):
         times = np.union1d(np.linspace(0, self.test.times.max(), 400), changes)
         with np.errstate(divide="ignore"):
             clock = np.maximum(baseline.g(times), start)
-        scales = np.array(self.model.scales)[np.searchsorted(changes, times)]
+        scales = np.array(self.model.scales)[_steps.step_of(times, changes)]
         exposure = np.cumsum(np.diff(clock, prepend=start) / scales)
         ax.plot(times, -np.expm1(-exposure), "-", color=plotting.COLORS["blue"], label="fitted")
         ax.legend(loc="upper left")
